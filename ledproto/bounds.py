@@ -1,0 +1,11 @@
+"""Limits on size, well above real use, that keep memory and time bounded. docs/formats.md lists them."""
+
+MAX_PIXELS = 1 << 17
+MAX_CHANNELS = 1 << 14
+MAX_LINE_BYTES = 1 << 24
+MAX_METADATA_BYTES = 1 << 24
+MAX_JSON_BYTES = 1 << 28
+MAX_OUTPUT_BYTES = 1 << 32
+MAX_PICTURE_PIXELS = 1 << 26
+MAX_DEPTH = 16
+MAX_TICKS = 1 << 61  # leaves room to add and subtract times in 64 bits

@@ -1,0 +1,1 @@
+"""The chip catalogue: TOML data with its sources, and the validated model."""

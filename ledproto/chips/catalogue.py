@@ -1,0 +1,75 @@
+"""Find chips: built-in ones by name, users' own by path."""
+
+import os
+import re
+import tomllib
+from functools import cache
+
+from ledproto.bounds import MAX_METADATA_BYTES
+from ledproto.chips.entry import build_chip
+from ledproto.chips.model import Chip
+from ledproto.errors import ChipError, quoted, suggestion
+from ledproto.text import TextError, whole_text
+
+# One file a chip, so that encoding parses only the entry it needs.
+_DATA = os.path.join(os.path.dirname(__file__), "data")
+_OWN_MECHANISM = ("my92", "mbi6033", "ucs7604")
+
+
+@cache
+def chip_names() -> tuple[str, ...]:
+    return tuple(sorted(name.removesuffix(".toml") for name in os.listdir(_DATA) if name.endswith(".toml")))
+
+
+def all_chips() -> list[Chip]:
+    """The built-in chips, by name."""
+    return [_built_in(name) for name in chip_names()]
+
+
+def load_chip(name: "str | os.PathLike[str] | Chip") -> Chip:
+    """The catalogue's chip of that name, or the chip in that TOML file."""
+    if isinstance(name, Chip):
+        return name
+    if isinstance(name, os.PathLike) or name.lower().endswith(".toml") or os.sep in name:
+        return _read(os.fspath(name))
+    return _built_in(name.strip().lower())
+
+
+def revisions_of(chip: Chip) -> list[Chip]:
+    """The catalogue's other entries for the same part."""
+    return [other for other in all_chips() if other.part == chip.part and other.name != chip.name]
+
+
+@cache
+def _built_in(name: str) -> Chip:
+    name = name.lower()
+    if name in chip_names():
+        return _read(os.path.join(_DATA, f"{name}.toml"))
+    for chip in all_chips():
+        if name in chip.aliases:
+            return chip
+    if name.startswith(_OWN_MECHANISM):
+        raise ChipError(f"{name} is not supported: its protocol needs a mechanism that ledproto lacks")
+    raise ChipError(f"unknown chip {quoted(name)}{suggestion(name, chip_names())}; 'ledproto chips' lists them")
+
+
+def _read(path: str) -> Chip:
+    file_name = os.path.basename(path)
+    name = re.sub(r"[^a-z0-9._+-]+", "-", os.path.splitext(file_name)[0].lower()).strip("-._+")[:40] or "custom"
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_METADATA_BYTES + 1)
+        if len(data) > MAX_METADATA_BYTES:
+            raise ChipError(f"larger than the limit of {MAX_METADATA_BYTES >> 20} MiB")
+        return build_chip(_parse(whole_text(data)), name=name, origin=file_name, find=_built_in)
+    except OSError as error:
+        raise ChipError(f"{path}: {error.strerror}") from None
+    except (ChipError, TextError) as error:
+        raise ChipError(f"{path}: {error}") from None
+
+
+def _parse(text: str) -> dict[str, object]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ChipError(f"not valid TOML: {error}; 'ledproto chips NAME --to toml' prints an example") from None

@@ -1,0 +1,235 @@
+"""A chip as the encoder, the decoders and the checks see it. docs/adding-a-chip.md explains each key."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from math import ceil
+
+from ledproto.bounds import MAX_DEPTH
+from ledproto.chips.layout import COLOURS, Layout
+from ledproto.errors import SettingError, quoted
+from ledproto.units import NS_PER_S
+
+FAMILIES = ("onewire", "clocked", "latched", "hub75")
+GRADES = ("datasheet", "quoted", "driver", "assumed")
+_BINDING_GRADES = GRADES[:2]
+
+COLOUR_ROLES = ("r1", "g1", "b1", "r2", "g2", "b2")
+ADDRESS_ROLES = ("a", "b", "c", "d", "e")
+ROLES = {
+    "onewire": ("data",),
+    "clocked": ("data", "clock"),
+    "latched": ("data", "clock", "latch", "enable"),
+    "hub75": (*COLOUR_ROLES, "clock", "latch", "enable", *ADDRESS_ROLES),
+}
+
+BIT_RULES = ("T0H", "T0L", "T1H", "T1L", "period")
+BUS_RULES = ("clock-rate", "clock-high", "clock-low", "setup", "hold")
+LATCH_RULES = ("latch-width", "enable-width", "clock-to-latch", "latch-to-clock")
+BLANK_RULES = ("blank-width", "latch-to-enable")
+LIMIT_NAMES = {
+    "onewire": (*BIT_RULES, "idle", "reset"),
+    "clocked": (*BUS_RULES, "header", "reset", "latch-to-clock"),
+    "latched": (*BUS_RULES, *LATCH_RULES, *BLANK_RULES),
+    "hub75": (*BUS_RULES, *LATCH_RULES),
+}
+
+
+def unit_of(limit_name: str) -> str:
+    return {"clock-rate": "Hz", "header": "bits"}.get(limit_name, "ns")
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One row of a timing table, in the unit that `unit_of` gives."""
+
+    min: Fraction | None = None
+    typ: Fraction | None = None
+    max: Fraction | None = None
+    grade: str = "datasheet"
+    source: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Span:
+    """The values that a rule allows, both ends included."""
+
+    low: Fraction | None = None
+    high: Fraction | None = None
+
+    def __bool__(self) -> bool:
+        return self.low is not None or self.high is not None
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What a driver sends after the last pixel: `lead`, then `bits` several times."""
+
+    bits: str
+    source: str
+    lead: str = ""
+    times: int = 0
+    every: int = 0  # once more for each so many pixels
+    round_up: bool = False
+    at_least: int = 0
+
+    def repeats(self, pixels: int) -> int:
+        extra = (pixels + (self.every - 1) * self.round_up) // self.every if self.every else 0
+        return max(self.times + extra, self.at_least)
+
+    def length(self, pixels: int) -> int:
+        return len(self.lead) + len(self.bits) * self.repeats(pixels)
+
+    def after(self, pixels: int) -> str:
+        return self.lead + self.bits * self.repeats(pixels)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A single number from a datasheet."""
+
+    value: Fraction
+    source: str
+
+
+@dataclass(frozen=True)
+class Chip:
+    name: str
+    title: str
+    family: str
+    grade: str
+    source: str
+    part: str = ""
+    aliases: tuple[str, ...] = ()
+    rank: int = 100
+    notes: tuple[str, ...] = ()
+    pins: Mapping[str, str] = field(default_factory=dict)
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+
+    pixel: Layout = field(default_factory=Layout)
+    header: Layout = field(default_factory=Layout)
+    trailer: Layout = field(default_factory=Layout)
+    chip_header: Layout = field(default_factory=Layout)
+    command: Layout = field(default_factory=Layout)
+    defaults: Mapping[str, int] = field(default_factory=dict)
+    pixels_per_chip: int = 1
+    farthest_first: bool = False
+
+    idle_high: bool = False
+    idle_between_bytes: bool = False
+    endings: tuple[Ending, ...] = ()
+    reset_periods: int = 0
+    edge_latch: bool = False
+
+    latch_clocks_per_pixel: Figure | None = None
+    input_high: Figure | None = None
+    current_ma_ohms: Figure | None = None
+
+    # Chosen by the user, through `configured`.
+    grouping: str = ""
+    depth: int = 0
+
+    @property
+    def binding(self) -> bool:
+        """Whether the framing comes from a datasheet, so that breaking it is a failure."""
+        return self.grade in _BINDING_GRADES
+
+    @property
+    def has_planes(self) -> bool:
+        """Whether outputs are only on or off, so that grey takes several latches."""
+        return not self.pixel.parts
+
+    @cached_property
+    def order(self) -> str:
+        return self.pixel.order or self.grouping or ("RGB" if self.family == "hub75" else "")
+
+    @cached_property
+    def colours(self) -> str:
+        """A pixel's channels outside the wire. Empty where a pixel is one output."""
+        return "".join(colour for colour in COLOURS if colour in self.order)
+
+    @property
+    def channels(self) -> int:
+        return len(self.colours) or 1
+
+    @property
+    def channel_bits(self) -> int:
+        if self.has_planes:
+            return self.depth or (8 if self.family == "hub75" else 1)
+        return self.pixel.fields["R"]
+
+    @property
+    def pixel_bits(self) -> int:
+        return self.pixel.width or 1
+
+    @cached_property
+    def word_pixels(self) -> int:
+        """The pixels that can only be sent together."""
+        return self.pixels_per_chip if self.farthest_first else 1
+
+    @cached_property
+    def word_bits(self) -> int:
+        return self.chip_header.width + self.word_pixels * self.pixel_bits
+
+    @cached_property
+    def settings(self) -> dict[str, int]:
+        """The width of every field that stands beside the pixels."""
+        layouts = (self.header, self.chip_header, self.pixel, self.trailer, self.command)
+        return {name: width for layout in layouts for name, width in layout.settings.items()}
+
+    def pin(self, role: str) -> str:
+        return self.pins.get(role, role.upper())
+
+    def limit(self, name: str) -> Limit:
+        return self.limits.get(name, _NO_LIMIT)
+
+    def span(self, name: str) -> Span:
+        """What may be judged. A clock rate becomes a period in ns; drivers' figures bind nothing."""
+        limit = self.limit(name)
+        if limit.grade not in _BINDING_GRADES:
+            return Span()
+        if unit_of(name) == "Hz":
+            return Span(limit.max and NS_PER_S / limit.max, limit.min and NS_PER_S / limit.min)
+        return Span(limit.min, limit.max)
+
+    def latch_clocks(self, pixels: int) -> int:
+        return ceil(pixels * self.latch_clocks_per_pixel.value) if self.latch_clocks_per_pixel else 0
+
+    def configured(self, *, order: str | None = None, depth: int | None = None) -> "Chip":
+        """This chip with another wire order, or with grey levels from `depth` bit planes."""
+        chip = self if order is None else self._reordered(order.upper())
+        if depth is None:
+            return chip
+        if not self.has_planes:
+            raise SettingError(f"{self.name} makes its own grey levels; --depth is for latched chips and panels")
+        if not 1 <= depth <= MAX_DEPTH:
+            raise SettingError(f"--depth must be 1 to {MAX_DEPTH}, not {depth}")
+        return replace(chip, depth=depth)
+
+    def _reordered(self, order: str) -> "Chip":
+        wanted = self.colours or COLOURS[: max(3, len(order))]
+        if sorted(order) != sorted(wanted):
+            raise SettingError(
+                f"order {quoted(order)} does not fit {self.name}; give the letters {wanted} in wire order"
+            )
+        return replace(self, grouping=order) if self.has_planes else replace(self, pixel=self.pixel.reordered(order))
+
+    def with_column_driver(self, driver: "Chip") -> "Chip":
+        """This panel under the limits of the shift registers fitted to it."""
+        if self.family != "hub75":
+            raise SettingError(f"--column-driver is for hub75 panels, not for {self.name}")
+        if driver.family != "latched" or not driver.has_planes:
+            raise SettingError(f"{driver.name} is no column driver; see 'ledproto chips --family latched'")
+        return replace(
+            self,
+            title=f"{self.title} with {driver.name} columns",
+            grade=driver.grade,
+            limits=driver.limits,
+            edge_latch=driver.edge_latch,
+            input_high=driver.input_high,
+        )
+
+
+_NO_LIMIT = Limit()

@@ -1,0 +1,100 @@
+"""Logic signals as chunks of edges: what readers yield, decoders take and the encoder makes."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ticks = NDArray[np.int64]
+Indices = NDArray[np.intp]
+Bits = NDArray[np.uint8]
+Mask = NDArray[np.bool_]
+
+NO_TICKS: Ticks = np.empty(0, np.int64)
+NO_BITS: Bits = np.empty(0, np.uint8)
+NEVER = -(1 << 62)  # the time of an edge that was not seen
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The edges before `end` that no earlier chunk held: one ascending array a line. Each edge inverts its line."""
+
+    edges: Sequence[Ticks]
+    end: int
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Some lines from `start` on, with their levels at that moment."""
+
+    start: int
+    levels: Sequence[int]
+    chunks: Iterable[Chunk]
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """A signal to be written to a file."""
+
+    names: Sequence[str]
+    signal: Signal
+    tick_s: Fraction
+    sampled: bool
+
+
+def prepend(first: int, rest: Ticks) -> Ticks:
+    return np.concatenate((np.array([first], np.int64), rest))
+
+
+def joined(chunks: Sequence[Chunk]) -> Chunk:
+    return Chunk([np.concatenate(parts) for parts in zip(*(c.edges for c in chunks), strict=True)], chunks[-1].end)
+
+
+def before(chunk: Chunk, end: int) -> Chunk:
+    return Chunk([edges[: np.searchsorted(edges, end)] for edges in chunk.edges], min(end, chunk.end))
+
+
+def levels_at(times: Ticks, edges: Ticks, level: int) -> Bits:
+    """A line's level at each time. An edge at that very time has already happened."""
+    return ((np.searchsorted(edges, times, "right") + level) & 1).astype(np.uint8)
+
+
+def every_other(marked: Indices) -> Indices:
+    """The first, third, ... member of each run of consecutive indices."""
+    run_start = np.maximum.accumulate(np.where(np.diff(marked, prepend=-2) > 1, marked, 0))
+    return np.compress((marked - run_start) % 2 == 0, marked)
+
+
+@dataclass(frozen=True)
+class Pulses:
+    starts: Ticks
+    widths: Ticks
+
+
+def without_short_pulses(chunks: Iterable[Chunk], widest: Mapping[int, int]) -> Iterator[tuple[Chunk, Pulses]]:
+    """Take out of line i each pulse of at most widest[i] ticks, and yield those pulses beside the chunk."""
+    reach = max(widest.values(), default=-1)
+    none = Pulses(NO_TICKS, NO_TICKS)
+    held: Chunk | None = None
+    for chunk in chunks:
+        if reach < 0:
+            yield chunk, none
+            continue
+        lines = list((joined([held, chunk]) if held and any(map(len, held.edges)) else chunk).edges)
+        # An edge after the horizon may yet turn out to start a short pulse.
+        horizon = chunk.end - reach
+        starts, widths = NO_TICKS, NO_TICKS
+        for line, width in widest.items():
+            edges = lines[line]
+            spans = np.diff(edges)
+            if len(spans) and spans.min() <= width:
+                first = every_other(np.flatnonzero((spans <= width) & (edges[:-1] < horizon)))
+                starts, widths = np.append(starts, edges[first]), np.append(widths, spans[first])
+                lines[line] = np.delete(edges, np.concatenate((first, first + 1)))
+        settled = before(Chunk(lines, chunk.end), horizon)
+        held = Chunk([edges[len(done) :] for edges, done in zip(lines, settled.edges, strict=True)], chunk.end)
+        yield settled, Pulses(starts, widths)
+    if held:
+        yield held, none

@@ -1,0 +1,99 @@
+"""The one way in which text is opened, and in which other people's text is made safe to show."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+
+from ledproto.bounds import MAX_LINE_BYTES
+from ledproto.errors import LedprotoError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TEXT_BYTES = bytes([9, 10, 12, 13, 26, 27, *range(32, 256)])
+
+
+class TextError(LedprotoError):
+    """Text that cannot be taken apart into lines."""
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    start = head[:64]
+    for zeros, letters, encoding in ((start[1::2], start[::2], "utf-16-le"), (start[::2], start[1::2], "utf-16-be")):
+        if len(zeros) >= 2 and zeros.count(0) > 0.7 * len(zeros) and 0 not in letters:
+            return encoding
+    return None
+
+
+def preview(head: bytes) -> str | None:
+    """The start of a file as text, or None if it is binary."""
+    if encoding := _wide_encoding(head):
+        head = head.decode(encoding, "ignore").encode()
+    if head.translate(None, _TEXT_BYTES):
+        return None
+    return head.removeprefix(codecs.BOM_UTF8).decode("utf-8", "replace")
+
+
+def _narrowed(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    blocks = iter(blocks)
+    head = b""
+    for block in blocks:
+        head += block
+        if len(head) >= 4 or head.endswith(b"\n"):
+            break
+    if not (encoding := _wide_encoding(head)):
+        yield head.removeprefix(codecs.BOM_UTF8)
+        yield from blocks
+        return
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        yield decoder.decode(head).encode()
+        for block in blocks:
+            yield decoder.decode(block).encode()
+        decoder.decode(b"", final=True)
+    except UnicodeError:
+        raise TextError(f"it starts as {encoding.upper()} text but is damaged or cut short; save it again") from None
+
+
+def text_blocks(blocks: Iterable[bytes], longest_line: int = MAX_LINE_BYTES) -> Iterator[bytes]:
+    """Blocks of whole lines, each ending in LF, with no byte-order mark, and ASCII as ASCII."""
+    parts: list[bytes] = []
+    held, after_cr = 0, False
+    for block in _narrowed(blocks):
+        if not block:
+            continue
+        skip, after_cr = int(after_cr and block[0] == 10), block[-1] == 13
+        if skip or b"\r" in block:
+            block = block[skip:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if whole := block.rfind(b"\n") + 1:
+            yield b"".join([*parts, block[:whole]])
+            parts, held = [], 0
+        parts.append(block[whole:])
+        held += len(block) - whole
+        if held > longest_line:
+            raise TextError(f"a line is longer than the limit of {longest_line >> 20} MiB")
+    # Old Windows tools end a file with Ctrl-Z.
+    if last := b"".join(parts).rstrip(b"\x1a"):
+        yield last + b"\n"
+
+
+def decoded(data: bytes) -> str:
+    """UTF-8 where it is valid, else Windows-1252. Only names and comments can depend on that guess."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def whole_text(data: bytes) -> str:
+    return decoded(b"".join(text_blocks([data], len(data) * 2)))
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name cannot steer a terminal."""
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
