@@ -1,0 +1,1 @@
+"""Pixels to bits to edges and back, a package a family. Nothing here opens a file or prints."""

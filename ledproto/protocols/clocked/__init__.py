@@ -1,0 +1,1 @@
+"""Chips with a data and a clock line."""

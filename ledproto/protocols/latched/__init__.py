@@ -1,0 +1,1 @@
+"""Shift registers with a latch, and the HUB75 panels built from them."""

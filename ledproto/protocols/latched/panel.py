@@ -1,0 +1,126 @@
+"""Pictures from a HUB75 panel's latches.
+
+A pass runs from one arrival at row 0 to the next. Most drivers show every bit plane of a row before they move on, so
+a pass is a scan. Others show one plane a pass; a scan is then the passes whose lit times keep doubling or halving.
+"""
+
+from collections import Counter
+from functools import partial
+
+import numpy as np
+
+from ledproto.bounds import MAX_DEPTH, MAX_PIXELS
+from ledproto.protocols.decoder import Decoder, cut_marks
+from ledproto.protocols.frame import Content
+from ledproto.protocols.latched.decode import Latch
+from ledproto.protocols.latched.exposure import Exposure, binary_weights, plane_step
+
+Step = tuple[Latch, Exposure]
+_MOST_STEPS = 1 << 14
+
+
+class Scans:
+    needs_exposure = True
+
+    def __init__(self, decoder: Decoder, width: int) -> None:
+        self._decoder = decoder
+        self._width = width
+        self._slack = int(decoder.timebase.sampled)
+        self._pass: list[Step] = []
+        self._scan: list[Step] = []
+        self._direction = 0
+        self._first: list[Step] | None = None  # held until the second scan shows how long a whole one is
+        self._scans = self._rows = self._whole_steps = 0
+
+    def add(self, latch: Latch, exposure: Exposure | None) -> None:
+        assert exposure
+        if not exposure.lit and exposure.complete:  # never shown, such as a word that sets up the drivers
+            return
+        if self._pass and ((self._pass[-1][1].address and not exposure.address) or len(self._pass) == _MOST_STEPS):
+            self._end_pass()
+        self._pass.append((latch, exposure))
+
+    def finish(self, unlatched: Latch | None) -> None:
+        if self._pass:
+            self._end_pass()
+        if self._scan:
+            self._end_scan(last=True)
+        if self._first:
+            self._emit(self._first, first=True, last=True)
+        if not self._whole_steps:
+            self._decoder.ledger.note("No scan is whole. Capture two scans or more, with all address lines.")
+
+    def _one_plane(self, steps: list[Step]) -> bool:
+        lit = [exposure.lit for _, exposure in steps if exposure.complete]
+        return bool(lit) and plane_step(min(lit), max(lit), self._slack) == 0
+
+    def _end_pass(self) -> None:
+        steps, self._pass = self._pass, []
+        if self._scan:
+            direction = plane_step(self._scan[-1][1].lit, steps[0][1].lit, self._slack)
+            if self._one_plane(steps) and direction and self._direction in (0, direction):
+                self._direction = direction
+            else:
+                self._end_scan(last=False)
+        self._scan += steps
+        if not self._one_plane(steps):
+            self._end_scan(last=not steps[-1][1].complete)
+
+    def _end_scan(self, *, last: bool) -> None:
+        steps, self._scan, self._direction = self._scan, [], 0
+        self._scans += 1
+        self._rows = max(self._rows, 1 + max(exposure.address for _, exposure in steps))
+        if self._scans == 1:
+            self._first = steps
+            return
+        if self._first:
+            self._emit(self._first, first=True, last=False, at_least=len(steps))
+            self._first = None
+        self._emit(steps, first=False, last=last, at_least=self._whole_steps * last)
+
+    def _emit(self, steps: list[Step], *, first: bool, last: bool, at_least: int = 0) -> None:
+        planes = Counter(exposure.address for _, exposure in steps)
+        even = len(set(planes.values())) == 1 and len(steps) >= at_least
+        whole = (
+            len(planes) == self._rows > 1
+            and (even or not (first or last))
+            and all(len(latch.words) == self._width and exposure.complete for latch, exposure in steps[:-1])
+            and len(steps[-1][0].words) == self._width
+            and (steps[-1][1].complete or "enable" not in self._decoder.roles)
+            and 2 * self._rows * self._width <= MAX_PIXELS
+        )
+        times, through = (steps[0][0].start, steps[-1][0].end), steps[-1][0].through
+        bits = sum(latch.clocks for latch, _ in steps)
+        if not whole:
+            self._decoder.emit(times, cut_marks(first, last or not first), through, bit_count=bits, spare_bits=bits)
+            return
+        self._whole_steps = len(steps)
+        weights, depth = self._weigh([exposure for _, exposure in steps], max(planes.values()))
+        size = self._width, 2 * self._rows
+        unpack = partial(_picture, steps, weights, size)
+        frame = self._decoder.emit(times, (), through, bit_count=bits, pixel_count=size[0] * size[1], unpack=unpack)
+        frame.size, frame.depth = size, depth
+
+    def _weigh(self, exposures: list[Exposure], planes: int) -> tuple[list[float], int]:
+        """Each step's weight, and the bits that their sum on a row needs."""
+        note, lit = self._decoder.ledger.note, [exposure.lit for exposure in exposures]
+        rows = [exposure.address for exposure in exposures]
+        weights = binary_weights(lit, self._slack)
+        if "enable" not in self._decoder.roles and planes <= MAX_DEPTH and len(set(weights or ())) != planes:
+            note("With no enable line, the lowest plane of each row is assumed first.")
+            weights = [1 << rows[:index].count(row) for index, row in enumerate(rows)]
+        if weights and (depth := int(np.bincount(rows, np.array(weights, float)).max()).bit_length()) <= MAX_DEPTH:
+            return list(weights), depth
+        note("The enable times do not double from plane to plane; levels follow the lit time.")
+        depth = self._decoder.chip.depth or min(planes, MAX_DEPTH)
+        scale = (2**depth - 1) / np.bincount(rows, lit).max()
+        return [time * scale for time in lit], depth
+
+
+def _picture(steps: list[Step], weights: list[float], size: tuple[int, int]) -> Content:
+    width, height = size
+    lines = np.unpackbits(np.array([latch.words for latch, _ in steps])[..., None], axis=2, count=6, bitorder="little")
+    by_row = np.zeros((height // 2, len(steps)))
+    by_row[[exposure.address for _, exposure in steps], np.arange(len(steps))] = weights
+    levels = np.rint(by_row @ lines.reshape(len(steps), -1)).astype(np.int64).reshape(height // 2, width, 2, 3)
+    return levels.transpose(2, 0, 1, 3).reshape(-1, 3), {}

@@ -1,0 +1,1 @@
+"""Chips that take bits as pulse widths on one line."""

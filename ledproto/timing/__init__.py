@@ -1,0 +1,1 @@
+"""Limits, measurements and verdicts, shared by every family."""

@@ -1,0 +1,63 @@
+"""Counts of widths. Widths take few distinct values, so limits are judged on these rather than pulse by pulse."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ledproto.edges import NO_TICKS, Mask, Ticks
+
+_DENSE = 1 << 18
+_EXACT_BITS = 12
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """Distinct values, ascending, and how often each occurs."""
+
+    values: Ticks
+    counts: Ticks
+
+    @classmethod
+    def of(cls, values: Ticks) -> Self:
+        """The values must not be negative."""
+        if len(values) and values.max() < min(_DENSE, 64 * len(values)):
+            counts = np.bincount(values)
+            seen = np.flatnonzero(counts)
+            return cls(seen, counts[seen])
+        return cls(*np.unique(values, return_counts=True))
+
+    @classmethod
+    def merged(cls, values: Ticks, counts: Ticks) -> Self:
+        distinct, which = np.unique(values, return_inverse=True)
+        return cls(distinct, np.bincount(which, counts, len(distinct)).astype(np.int64))
+
+    def __add__(self, other: Self) -> Self:
+        return self.merged(np.append(self.values, other.values), np.append(self.counts, other.counts))
+
+    def __bool__(self) -> bool:
+        return bool(len(self.values))
+
+    def where(self, chosen: Mask) -> Self:
+        return type(self)(self.values[chosen], self.counts[chosen])
+
+    def coarse(self) -> Self:
+        """Values cut to their highest bits, which bounds how many there can be."""
+        if not self or self.values[-1] < 1 << _EXACT_BITS:
+            return self
+        shift = np.maximum(np.frexp(self.values)[1] - _EXACT_BITS, 0)
+        return self.merged(self.values >> shift << shift, self.counts)
+
+    @property
+    def total(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def mean(self) -> float:
+        return float(np.average(self.values, weights=self.counts))
+
+    def quantile(self, share: float) -> int:
+        return int(self.values[np.searchsorted(np.cumsum(self.counts), share * self.total)])
+
+
+EMPTY = Histogram(NO_TICKS, NO_TICKS)

@@ -1,0 +1,70 @@
+"""Which measured widths provably meet a limit, and which provably miss it."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from math import ceil, floor
+
+from ledproto.chips.model import Span
+from ledproto.units import NS_PER_S
+
+PASS, FAIL, UNRESOLVED, UNSPECIFIED = "pass", "fail", "unresolved", "unspecified"
+WORST_FIRST = (FAIL, UNRESOLVED, PASS, UNSPECIFIED)
+UNBOUNDED = (1 << 63) - 1
+
+
+@dataclass(frozen=True)
+class Timebase:
+    """In a sampled capture a width of n ticks is truly between n - 1 and n + 1, both excluded."""
+
+    tick_ns: Fraction
+    sampled: bool
+    origin_s: float = 0.0
+
+    @cached_property
+    def tick_s(self) -> float:
+        return float(self.tick_ns / NS_PER_S)
+
+    def seconds(self, tick: int) -> float:
+        return self.origin_s + tick * self.tick_s
+
+    def ns(self, ticks: float) -> float:
+        return ticks * float(self.tick_ns)
+
+    def ticks(self, ns: Fraction | int) -> int:
+        return ceil(ns / self.tick_ns)
+
+    def window(self, span: Span) -> "Window":
+        passes_from, fails_up_to, passes_to, fails_from = -UNBOUNDED, -UNBOUNDED, UNBOUNDED, UNBOUNDED
+        if span.low is not None:
+            low = span.low / self.tick_ns
+            passes_from = ceil(low) + self.sampled
+            fails_up_to = (floor(low) if self.sampled else ceil(low)) - 1
+        if span.high is not None:
+            high = span.high / self.tick_ns
+            passes_to = floor(high) - self.sampled
+            fails_from = (ceil(high) if self.sampled else floor(high)) + 1
+        return Window(*(min(value, UNBOUNDED) for value in (passes_from, passes_to, fails_up_to, fails_from)))
+
+    def provably_under(self, ns: Fraction | int) -> int:
+        """The largest count of ticks that is surely less than `ns`."""
+        return self.window(Span(Fraction(ns))).fails_up_to
+
+    def provably_over(self, ns: Fraction | int) -> int:
+        """The smallest count of ticks that is surely more than `ns`."""
+        return self.window(Span(None, Fraction(ns))).fails_from
+
+
+@dataclass(frozen=True)
+class Window:
+    """A limit in whole ticks. What neither passes nor fails is unresolved."""
+
+    passes_from: int
+    passes_to: int
+    fails_up_to: int
+    fails_from: int
+
+    def verdict(self, ticks: int) -> str:
+        if ticks <= self.fails_up_to or ticks >= self.fails_from:
+            return FAIL
+        return PASS if self.passes_from <= ticks <= self.passes_to else UNRESOLVED
