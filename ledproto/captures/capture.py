@@ -1,0 +1,141 @@
+"""An opened capture, whatever its format."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import chain
+from threading import Event
+
+import numpy as np
+
+from ledproto.bounds import MAX_CHANNELS
+from ledproto.edges import NO_TICKS, Chunk, Signal, before
+from ledproto.errors import CaptureError, SettingError, quoted
+from ledproto.units import listing
+
+
+@dataclass(frozen=True)
+class Volts:
+    """The two levels of an analog channel. Most high samples lie within `high_range`."""
+
+    low: float
+    high: float
+    high_range: tuple[float, float]
+    threshold: float
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    number: int
+    level: int  # at the start
+    volts: Volts | None = None
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    samplerate: Fraction | None = None
+    threshold: float | None = None
+    unitsize: int | None = None
+    progress: Callable[[float], None] | None = None
+    stop: Event = field(default_factory=Event)  # set it to end a live stream
+
+
+Reader = Callable[[Sequence[int]], Iterator[Chunk]]
+
+
+@dataclass
+class Capture:
+    """Times are ticks from `start` to `end`; tick 0 is at `origin_s`.
+
+    `read` takes positions in `channels`. It starts anew each time, but a live capture goes on where it stopped.
+    """
+
+    format: str
+    channels: list[Channel]
+    read: Reader
+    tick_s: Fraction | None
+    end: int | None
+    start: int = 0
+    origin_s: float = 0.0
+    sampled: bool = True
+    rate_inferred: bool = False
+    live: bool = False
+    notes: list[str] = field(default_factory=list)
+    aliases: dict[str, int] = field(default_factory=dict)  # further names, with positions in `channels`
+    name: str = ""
+
+    def signal(self, wanted: Sequence[int]) -> Signal:
+        return Signal(self.start, [self.channels[index].level for index in wanted], self.read(wanted))
+
+    def find(self, name: str) -> int:
+        """The position of the channel with this name, the end of this name after a dot, or this number."""
+        names = [(channel.name, index) for index, channel in enumerate(self.channels)] + list(self.aliases.items())
+        for matches in (
+            [index for known, index in names if known == name],
+            [index for known, index in names if known.lower() == name.lower()],
+            [index for known, index in names if known.lower().endswith("." + name.lower())],
+            [index for index, channel in enumerate(self.channels) if str(channel.number) == name],
+        ):
+            found = sorted(set(matches))
+            if len(found) == 1:
+                return found[0]
+            if found:
+                choices = listing(f"{self.channels[index].number} ({self.channels[index].name})" for index in found)
+                raise SettingError(f"{self.name} has several channels {quoted(name)}; give a number: {choices}")
+        choices = listing((channel.name for channel in self.channels), 16)
+        raise SettingError(f"{self.name} has no channel {quoted(name)}; it has {choices}")
+
+
+def check_channel_count(count: int) -> None:
+    if not count:
+        raise CaptureError("it has no logic or analog channel")
+    if count > MAX_CHANNELS:
+        raise CaptureError(f"it has more than the limit of {MAX_CHANNELS:,} channels; export fewer")
+
+
+def side_by_side(sources: Sequence[Iterator[Chunk]]) -> Iterator[Chunk]:
+    """The lines of several sources in one stream, which ends with the shortest."""
+    if len(sources) == 1:
+        yield from sources[0]
+        return
+    held = [next(source, None) for source in sources]
+    while held and (chunks := [chunk for chunk in held if chunk]) and len(chunks) == len(sources):
+        end = min(chunk.end for chunk in chunks)
+        parts = [before(chunk, end) for chunk in chunks]
+        yield Chunk([edges for part in parts for edges in part.edges], end)
+        held = [
+            next(source, None)
+            if chunk.end == end
+            else Chunk([edges[len(done) :] for edges, done in zip(chunk.edges, part.edges, strict=True)], chunk.end)
+            for source, chunk, part in zip(sources, chunks, parts, strict=True)
+        ]
+
+
+def each_line_alone(lines: Sequence[Callable[[], Iterator[Chunk]]]) -> Reader:
+    return lambda wanted: side_by_side([lines[index]() for index in wanted])
+
+
+def span_of(signal: Signal, start: int | None, end: int | None) -> Signal:
+    """The part of a signal between two ticks."""
+    chunks, levels = iter(signal.chunks), list(signal.levels)
+    if start is None or start <= signal.start:
+        start = signal.start
+    else:
+        for chunk in chunks:
+            counts = [int(np.searchsorted(edges, start, "right")) for edges in chunk.edges]
+            levels = [level ^ count % 2 for level, count in zip(levels, counts, strict=True)]
+            if chunk.end > start:
+                rest = [edges[count:] for edges, count in zip(chunk.edges, counts, strict=True)]
+                chunks = chain([Chunk(rest, chunk.end)], chunks)
+                break
+        else:
+            chunks = iter([Chunk([NO_TICKS] * len(levels), start)])
+    return Signal(start, levels, chunks if end is None else _until(chunks, end))
+
+
+def _until(chunks: Iterator[Chunk], end: int) -> Iterator[Chunk]:
+    for chunk in chunks:
+        yield before(chunk, end)
+        if chunk.end >= end:
+            return

@@ -1,0 +1,104 @@
+"""Captures that are stored as a list of changes with their times: VCD, FST, CSV and Saleae's exports."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledproto.bounds import MAX_TICKS
+from ledproto.captures.capture import Capture, Channel, check_channel_count
+from ledproto.captures.grid import infer_rate
+from ledproto.captures.spool import Spool
+from ledproto.edges import NO_TICKS, Bits, Chunk, Ticks, without_short_pulses
+from ledproto.errors import CaptureError
+
+PICOSECOND = Fraction(1, 10**12)
+UNKNOWN = 2
+
+
+def picoseconds(seconds: NDArray[np.float64]) -> Ticks:
+    if not (abs(seconds) < MAX_TICKS * 1e-12).all():
+        raise CaptureError("a time is not a number, or more than 26 days from the start")
+    return np.rint(seconds * 1e12).astype(np.int64)
+
+
+class Changes:
+    """Collects the edges of some lines, in time order. Times count `unit_s` from any origin."""
+
+    def __init__(self, spool: Spool, count: int, unit_s: Fraction) -> None:
+        check_channel_count(count)
+        self.start: int | None = None
+        self.end = 0
+        self._has_unknowns = False
+        self.initial = np.full(count, UNKNOWN, np.uint8)
+        self._levels = self.initial.copy()
+        self._spool, self._unit_s = spool, unit_s
+        self._first_edge: int | None = None
+
+    def add_edges(self, times: Ticks, lines: NDArray[np.integer]) -> None:
+        if len(times):
+            self._first_edge = int(times[0]) if self._first_edge is None else self._first_edge
+            self._spool.add(times, lines.astype(np.uint16))
+
+    def add_levels(self, times: Ticks, lines: NDArray[np.integer], levels: Bits) -> None:
+        """A line starts at its first known level, and keeps its last one while it is unknown."""
+        known = levels != UNKNOWN
+        if not known.all():
+            self._has_unknowns |= bool((times[~known] != self.start).any())
+            times, lines, levels = times[known], lines[known], levels[known]
+        if not len(times):
+            return
+        order = np.argsort(lines.astype(np.uint16), kind="stable")
+        by_line, sorted_levels = lines[order], levels[order]
+        firsts = np.flatnonzero(np.diff(by_line, prepend=-1))
+        earlier = np.roll(sorted_levels, 1)
+        earlier[firsts] = self._levels[by_line[firsts]]
+        self._levels[by_line[firsts]] = sorted_levels[np.append(firsts[1:], 0) - 1]
+        starting = (earlier == UNKNOWN) | (times[order] == self.start)
+        self.initial[by_line[starting]] = sorted_levels[starting]
+        changed = np.zeros(len(times), bool)
+        changed[order] = (earlier != sorted_levels) & ~starting
+        self.add_edges(times[changed], lines[changed])
+
+    def infer_rate(self, printed_to: int) -> Fraction:
+        first = self._first_edge or 0
+        return infer_rate(lambda: (times - first for times in self._spool.column(0)), self._unit_s, printed_to)
+
+    def capture(
+        self, format: str, names: Sequence[str], rate: Fraction | None, numbers: Sequence[int] | None = None
+    ) -> Capture:
+        """With a rate, times move to that grid and count as sampled. Without, they are exact."""
+        scale = float(rate * self._unit_s) if rate else 1.0
+        first = (self._first_edge or 0) if rate else 0
+        start = self.start or 0
+        if (self.end - start) * scale >= MAX_TICKS:
+            raise CaptureError("it is too long for that sample rate")
+
+        def snap(times: Ticks) -> Ticks:
+            return times - first if scale == 1 else np.floor((times - first) * scale + 0.5).astype(np.int64)
+
+        start, end = snap(np.array([start, self.end])).tolist()
+
+        def chunks(wanted: Sequence[int]) -> Iterator[Chunk]:
+            for times, lines in self._spool:
+                ticks = snap(times)
+                if len(wanted) > 8:
+                    order = np.argsort(lines, kind="stable")
+                    each = np.split(ticks[order], np.searchsorted(lines[order], np.arange(1, len(names))))
+                    yield Chunk([each[line] for line in wanted], int(ticks[-1]))
+                else:
+                    yield Chunk([ticks[lines == line] for line in wanted], int(ticks[-1]))
+            yield Chunk([NO_TICKS] * len(wanted), end + 1)
+
+        def read(wanted: Sequence[int]) -> Iterator[Chunk]:
+            # Two changes in one tick, such as a simulator's delta cycles, are no pulse.
+            return (chunk for chunk, _ in without_short_pulses(chunks(wanted), dict.fromkeys(range(len(wanted)), 0)))
+
+        levels = (self.initial & 1).tolist()
+        channels = list(map(Channel, names, numbers or range(len(names)), levels))
+        tick_s = 1 / rate if rate else self._unit_s
+        capture = Capture(format, channels, read, tick_s, end, start, float(first * self._unit_s), sampled=bool(rate))
+        if self._has_unknowns:
+            capture.notes.append("Where a line is x or z, it is taken to keep its last level.")
+        return capture

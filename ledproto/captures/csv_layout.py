@@ -1,0 +1,178 @@
+"""Work out from its first lines what a CSV file's columns are. One reader serves analyzers and oscilloscopes."""
+
+import csv
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ledproto.errors import CaptureError, SettingError
+from ledproto.units import parse_rate
+
+NUMBER = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
+DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]+)?(?:[zZ]|[-+][0-9]{2}:?[0-9]{2})?"
+HEAD_LINES = 400
+_SECONDS = {"s": 0, "sec": 0, "ms": 3, "us": 6, "µs": 6, "μs": 6, "ns": 9, "ps": 12}
+_SIGROK_TIME = r"samples|(milli|micro|nano|pico|femto)?seconds|time"
+
+
+@dataclass
+class CsvLayout:
+    """`clock` says what the time column holds: "seconds", "dates", "samples", "sigrok", or "rows" if there is none."""
+
+    format: str
+    delimiter: str
+    first_row: int
+    columns: list[int]
+    names: list[str]
+    analog: list[bool]
+    volts_per_unit: list[float]
+    clock: str = "rows"
+    time_column: int = 0
+    seconds_per_unit: float = 1.0
+    rate: Fraction | None = None
+    origin_s: float = 0.0
+
+
+def cells(line: str, delimiter: str) -> list[str]:
+    try:
+        found = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line[:100]]
+    found = [cell.strip().replace("−", "-") for cell in found]
+    while found and not found[-1]:
+        found.pop()
+    return found
+
+
+def number(cell: str) -> float:
+    return float(cell.replace(",", "."))
+
+
+def _is_data(row: list[str]) -> bool:
+    if not row or not re.fullmatch(f"{NUMBER}|{DATE}", row[0]):
+        return False
+    return all(re.fullmatch(f"{NUMBER}|[xX]?", cell) for cell in row[1:])
+
+
+def find_rows(lines: list[str]) -> tuple[str, int] | None:
+    """The delimiter and the first line of numbers, or None if this is no table of numbers."""
+    best: tuple[int, str, int] | None = None
+    for delimiter in ";\t|, ":
+        if delimiter != "," and not any(delimiter in line for line in lines):
+            continue
+        rows = [cells(line, delimiter) for line in lines]
+        data = [index for index, row in enumerate(rows) if _is_data(row)]
+        if data:
+            width = len(rows[data[len(data) // 2]])
+            # A title may be a lone number or date.
+            first = next(index for index in data if len(rows[index]) >= min(width, 2))
+            score = len(data) * 2 + (width > 1)
+            if not best or score > best[0]:
+                best = score, delimiter, first
+    return best and best[1:]
+
+
+def _rate(text: str) -> Fraction | None:
+    try:
+        return parse_rate(text.replace(",", "."))
+    except SettingError:
+        return None
+
+
+def rate_of(interval_s: float) -> Fraction:
+    if not 1e-15 < interval_s < 1e3:
+        raise CaptureError("its times do not increase; the first column must be the time")
+    interval, rate = Fraction(f"{interval_s:.5e}"), Fraction(f"{1 / interval_s:.5e}")
+    return min(rate, 1 / interval, key=lambda value: len(f"{float(value):.9e}".split("e")[0].rstrip("0")))
+
+
+def detect_layout(lines: list[str]) -> CsvLayout:
+    for line in lines[:20]:
+        if re.search(r"(?i)start_time\W+duration", line):
+            raise CaptureError("it is a Saleae analyzer table of decoded results, not a waveform; export raw data")
+        if re.search(r"(?i)time ?\[s\].*data ?\[(hex|dec|bin|ascii)", line):
+            raise CaptureError("it packs all channels into one number; export one column a channel")
+    if layout := _tektronix_tbs(lines):
+        return layout
+    if not (found := find_rows(lines)):
+        raise CaptureError("it holds no rows of numbers")
+    delimiter, first = found
+    comments = "\n".join(line.strip('"') for line in lines[:first] if re.match(r'\s*"?[;#]\s*\w', line))
+    listed = re.search(r"(?i)channels \(\d+/\d+\): ([^\n]*)", comments)
+    listed_names = cells(listed[1].rstrip(';"\t'), ",") if listed else []
+    if listed_names and cells(lines[first], delimiter) == listed_names and not set(listed_names) <= {"0", "1"}:
+        first += 1
+    above = [cells(line, delimiter) for line in lines[:first] if not re.match(r'\s*"?([;#] \w|sep=)', line)]
+    above = [row for row in above if row]
+    rows = [row for line in lines[first:] if _is_data(row := cells(line, delimiter))]
+    if not rows:
+        raise CaptureError("it holds no rows of numbers")
+    width = max(map(len, rows))
+    units = above.pop() if len(above) > 1 and above[-1][0].lower() in ("second", "sequence") else []
+    header = above[-1] if above and len(above[-1]) >= width else []
+    layout = CsvLayout("CSV", delimiter, first, [], [], [], [])
+    stated = re.search(r"(?i)sample ?rate: ([0-9][0-9.,]* ?\w*)", comments)
+    layout.rate = _rate(stated[1]) if stated else None
+    start = _read_clock(layout, header, units, rows, sigrok=bool(listed) or "logic" in header)
+    layout.columns = list(range(start, width))
+    if header and header[width - 1].lower() == "trigger" and layout.format == "sigrok CSV":
+        layout.columns.pop()
+    for position, column in enumerate(layout.columns):
+        label = header[column] if header else ""
+        name = listed_names[position] if len(listed_names) == len(layout.columns) else label
+        layout.names.append(name if name not in ("", "logic") else f"D{position}")
+        unit = re.search(r"(?i)unit: ?([mk]?)v|[(\[]([mk]?)v[)\]]|^ch ?\d+v$|^volts?$|^v( dc)?$", label)
+        values = {row[column].lower() for row in rows if column < len(row)} - {"", "x"}
+        fractional = any(not re.fullmatch("[0-9]+", value) for value in values)
+        layout.analog.append(bool(unit or units or fractional))
+        layout.volts_per_unit.append({"m": 1e-3, "k": 1e3}.get(((unit and (unit[1] or unit[2])) or "").lower(), 1.0))
+    if re.search(r"(?i)dsview|libsigrok4dsl", comments):
+        layout.format = "DSView CSV"
+    elif layout.format == "CSV" and any(layout.analog):
+        layout.format = "analog CSV"
+    return layout
+
+
+def _read_clock(layout: CsvLayout, header: list[str], units: list[str], rows: list[list[str]], *, sigrok: bool) -> int:
+    """Fill in how time is kept, and return the first column of values."""
+    labels = [label.lower() for label in header]
+    label, text = labels[0] if labels else "", ";".join(labels)
+    if "start" in labels and "increment" in labels:  # Rigol: a column of sample numbers
+        figures = [units[i] if i < len(units) else "" for i in (labels.index("start"), labels.index("increment"))]
+        if not all(re.fullmatch(NUMBER, figure) for figure in figures):
+            raise CaptureError("its second line lacks the start time and the increment")
+        layout.clock, layout.origin_s, layout.rate = "samples", number(figures[0]), rate_of(number(figures[1]))
+        return 1
+    if step := re.search(rf"tinc ?= ?;?({NUMBER})", text):  # Rigol's memory export
+        origin = re.search(rf"t0 ?= ?;?({NUMBER})", text)
+        layout.origin_s, layout.rate = number(origin[1]) if origin else 0.0, rate_of(number(step[1]))
+        return 0
+    if sigrok:
+        layout.format = "sigrok CSV"
+        layout.clock = "sigrok" if re.fullmatch(_SIGROK_TIME, label) else "rows"
+        return int(layout.clock == "sigrok")
+    layout.time_column = int(label.startswith("trigger") and len(labels) > 1 and labels[1].startswith("time"))
+    times = [row[layout.time_column] for row in rows if len(row) > layout.time_column]
+    unit = re.search(r"[(\[_/ ](\w+)[)\]]?$", label)
+    whole = all(re.fullmatch("-?[0-9]+", time) for time in times)
+    if times and re.fullmatch(DATE, times[0]):
+        layout.clock = "dates"
+    elif unit and unit[1] in _SECONDS:
+        layout.clock, layout.seconds_per_unit = "seconds", 10.0 ** -_SECONDS[unit[1]]
+    elif set(times) <= {"0", "1"} or len(rows[0]) == 1 or "unit:" in label:
+        return 0
+    else:
+        layout.clock = "samples" if whole and not units else "seconds"
+    return layout.time_column + 1
+
+
+def _tektronix_tbs(lines: list[str]) -> CsvLayout | None:
+    """Settings stand in the first columns, beside the samples in the fourth and fifth."""
+    for first, line in enumerate(lines[:10]):
+        if match := re.match(r'(?i)"?record length"?([,;\t])', line):
+            row = cells(line, match[1])
+            if len(row) >= 5 and _is_data(row[3:5]):
+                rows = [cells(other, match[1]) for other in lines[:30]]
+                name = next((row[1] for row in rows if len(row) > 1 and row[0].lower() == "source"), "CH1")
+                return CsvLayout("analog CSV", match[1], first, [4], [name], [True], [1.0], "seconds", 3)
+    return None

@@ -1,0 +1,148 @@
+"""Recognise a capture by its content, and open it."""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from tempfile import NamedTemporaryFile
+from typing import IO
+
+from ledproto.captures.capture import Capture, ReadOptions
+from ledproto.captures.spool import Spool
+from ledproto.edges import Chunk
+from ledproto.errors import CaptureError
+from ledproto.text import TextError, preview, text_blocks
+
+HEAD_BYTES = 1 << 14
+_TEXT_BLOCK = 1 << 20
+_FORMATS = "sigrok .sr, VCD, FST, Saleae, DSView or CSV"
+
+
+def kind_of(head: bytes) -> str | None:
+    if head.startswith(b"PK\x03\x04"):
+        return "archive"
+    if head.startswith(b"<SALEAE>"):
+        return "saleae"
+    # FST's header block has type 0 and a length of 329; a file packed whole has type 254 and gzip data.
+    if head.startswith(bytes(7) + b"\x01\x49") or (head[:2] == b"\xfe\x00" and head[17:19] == b"\x1f\x8b"):
+        return "fst"
+    text = preview(head) or ""
+    if re.search(r"(?im)^\s*\$(date|version|timescale|comment|scope|var)\s", text):
+        return "vcd"
+    rows = sum(bool(re.fullmatch(r'[ \t"]*[-+−.]?[0-9][-+−0-9.,;:|" \teETtZzxX]*', line)) for line in text.splitlines())
+    return "csv" if rows > 1 or re.search(r"(?i)start_time|record length|time ?[\[(]", text) else None
+
+
+@contextmanager
+def _named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (CaptureError, TextError) as error:
+        raise CaptureError(f"{name}: {error}") from None
+    except OSError as error:
+        raise CaptureError(f"{name}: {error.strerror or error}") from None
+
+
+@contextmanager
+def open_capture(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Iterator[Capture]:
+    """`path` is a file, a folder of Saleae exports, or "-" for standard input."""
+    path = os.fspath(path)
+    name = "standard input" if path == "-" else path
+    with ExitStack() as stack:
+        with _named(name):
+            capture = _open(path, stack, options or ReadOptions())
+        read = capture.read
+
+        def named_read(wanted: Sequence[int]) -> Iterator[Chunk]:
+            with _named(name):
+                yield from read(wanted)
+
+        capture.name, capture.read = name, named_read
+        yield capture
+
+
+def _open(path: str, stack: ExitStack, options: ReadOptions) -> Capture:
+    # Readers are imported as needed: start-up is most of the time of a short check.
+    spool = stack.enter_context(Spool())
+    if path != "-" and os.path.isdir(path):
+        from ledproto.captures.saleae_export import export_files, read_saleae_export
+
+        return read_saleae_export(export_files(path), spool, options)
+    file: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
+    if file.isatty():
+        raise CaptureError("it is a terminal; pipe a capture in, or name a file")
+    if path == "-" or not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+        from ledproto.captures.raw import Pipe, read_raw_pipe
+
+        pipe = Pipe(file.fileno(), options)
+        head = pipe.head(HEAD_BYTES)
+        if _recognise(head, options) == "raw":
+            return read_raw_pipe(pipe, head, options)
+        file = stack.enter_context(NamedTemporaryFile())  # noqa: SIM115
+        file.writelines(chain([head], iter(pipe.take, None)))
+        file.seek(0)
+        path = file.name
+    head = file.read(HEAD_BYTES)
+    return _read(_recognise(head, options), file, path, head, spool, options)
+
+
+def _recognise(head: bytes, options: ReadOptions) -> str:
+    if not head:
+        raise CaptureError("it is empty")
+    if kind := None if options.unitsize else kind_of(head[:HEAD_BYTES]):
+        return kind
+    if options.samplerate or options.unitsize:
+        return "raw"
+    raise CaptureError(f"it is no capture in a known format ({_FORMATS}); for raw samples, give --samplerate")
+
+
+def _read(kind: str, file: IO[bytes], path: str, head: bytes, spool: Spool, options: ReadOptions) -> Capture:
+    if kind == "archive":
+        return _read_archive(file, options)
+    if kind == "saleae":
+        from ledproto.captures.saleae_export import read_saleae_export
+
+        return read_saleae_export([path], spool, options)
+    if kind == "fst":
+        from ledproto.captures.fst import read_fst
+
+        return read_fst(path, spool, options)
+    if kind == "raw":
+        from ledproto.captures.raw import read_raw_file
+
+        return read_raw_file(file, head, options)
+    from ledproto.captures.csv_capture import read_csv
+    from ledproto.captures.vcd import read_vcd
+
+    return (read_vcd if kind == "vcd" else read_csv)(text_blocks(_blocks(file, options)), spool, options)
+
+
+def _read_archive(file: IO[bytes], options: ReadOptions) -> Capture:
+    from ledproto.captures.archive import Archive
+
+    archive = Archive(file)
+    if "version" in archive and "metadata" in archive:
+        from ledproto.captures.sigrok import read_sigrok
+
+        return read_sigrok(archive, options)
+    if "meta.json" in archive:
+        from ledproto.captures.saleae import read_saleae
+
+        return read_saleae(archive, options)
+    if "header" in archive:
+        from ledproto.captures.dsview import read_dsview
+
+        return read_dsview(archive, options)
+    raise CaptureError("it is a ZIP archive, but not from sigrok, Saleae or DSView; unpack it, or export CSV")
+
+
+def _blocks(file: IO[bytes], options: ReadOptions) -> Iterator[bytes]:
+    size = file.seek(0, 2)
+    file.seek(0)
+    while block := file.read(_TEXT_BLOCK):
+        if options.progress:
+            options.progress(file.tell() / size)
+        yield block

@@ -1,0 +1,1 @@
+"""Pixel frames in and out."""

@@ -1,0 +1,80 @@
+"""Pixels written as hex digits or colour names."""
+
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+
+from ledproto.chips.model import Chip
+from ledproto.errors import FramesError, quoted
+from ledproto.protocols.pack import PixelFrame, widened
+from ledproto.text import decoded
+
+_SEPARATORS = str.maketrans(",;|\"'", "     ")
+
+
+def hex_digits(bits: int) -> int:
+    return (bits + 3) // 4
+
+
+def from_rgb(chip: Chip, data: bytes, channels: int) -> "array[int]":
+    """8-bit grey, RGB or RGBW pixels in the chip's channels and range. A missing white is off."""
+    if channels > chip.channels:
+        raise FramesError(f"the pixels have {channels} channels, but those of {chip.name} have {chip.channels}")
+    if channels < chip.channels:
+        spread = bytearray(len(data) // channels * chip.channels)
+        for channel in range(channels):
+            spread[channel :: chip.channels] = data[channel::channels]
+        data = bytes(spread)
+    top = 2**chip.channel_bits - 1
+    return (
+        widened(data) if top == 255 else array("H", map([round(v * top / 255) for v in range(256)].__getitem__, data))
+    )
+
+
+def parse_colour(chip: Chip, token: str) -> "array[int]":
+    """A name, or the hex digits of one pixel or of several."""
+    digits, text = hex_digits(chip.channel_bits), re.sub("^(#|0x)", "", token.lower())
+    if re.fullmatch("[0-9a-f]+", text) and len(text) % (digits * chip.channels) == 0:
+        return array("H", [int(text[start : start + digits], 16) for start in range(0, len(text), digits)])
+    if text.isalpha():
+        from PIL import ImageColor
+
+        if (name := {"off": "black", "on": "white"}.get(text, text)) in ImageColor.colormap:
+            colour = ImageColor.getcolor(name, "RGB" if chip.colours else "L")
+            data = bytes([colour] if isinstance(colour, int) else colour)
+            return from_rgb(chip, data, len(data))
+    example = f"{2**chip.channel_bits - 1:0{digits}x}".ljust(digits * chip.channels, "0")
+    raise FramesError(
+        f"{quoted(token)} is no pixel for {chip.name}; "
+        f"give a colour name, or {chip.colours or 'an output'} in hex, such as {example}"
+    )
+
+
+def parse_pixels(chip: Chip, text: str) -> PixelFrame:
+    tokens = text.translate(_SEPARATORS).split()
+    if hex_digits(chip.channel_bits) == 2 and all(size % (2 * chip.channels) == 0 for size in set(map(len, tokens))):
+        try:
+            return PixelFrame(widened(bytes.fromhex("".join(tokens))))
+        except ValueError:
+            pass  # names, prefixes or a mistake: look at each token
+    values = array("H")
+    for token in tokens:
+        values += parse_colour(chip, token)
+    return PixelFrame(values)
+
+
+def lines_of(blocks: Iterable[bytes]) -> Iterator[tuple[int, str]]:
+    """Each line with its number."""
+    lines = (line for block in blocks for line in decoded(block).split("\n")[:-1])
+    return enumerate(lines, 1)
+
+
+def read_hex(chip: Chip, blocks: Iterable[bytes]) -> Iterator[PixelFrame]:
+    """A line a frame. A comment starts with // or with # and a blank."""
+    for number, line in lines_of(blocks):
+        try:
+            frame = parse_pixels(chip, re.split(r"//|#\s|#$", line)[0] if "#" in line or "/" in line else line)
+        except FramesError as error:
+            raise FramesError(f"line {number}: {error}") from None
+        if frame.values:
+            yield frame
