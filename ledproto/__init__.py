@@ -1,0 +1,34 @@
+"""Encode, decode and check the bitstreams of LED driver chips. docs/python.md shows how."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ledproto.errors import LedprotoError
+
+if TYPE_CHECKING:
+    from ledproto.analysis.report import Report
+    from ledproto.api import check, decode, diff, encode, info, stream
+    from ledproto.chips.catalogue import all_chips, load_chip
+    from ledproto.chips.model import Chip
+    from ledproto.protocols.frame import Frame
+
+__version__ = "0.1.0"
+__all__ = [
+    "Chip", "Frame", "LedprotoError", "Report", "all_chips", "check", "decode", "diff", "encode", "info", "load_chip",
+    "stream",
+]  # fmt: skip
+
+# Loaded on first use, so that the command line starts without NumPy.
+_HOMES = {
+    "Chip": "chips.model",
+    "Frame": "protocols.frame",
+    "Report": "analysis.report",
+    "all_chips": "chips.catalogue",
+    "load_chip": "chips.catalogue",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'ledproto' has no attribute {name!r}")
+    return getattr(import_module(f"ledproto.{_HOMES.get(name, 'api')}"), name)

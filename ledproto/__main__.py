@@ -1,0 +1,3 @@
+from ledproto.cli import main
+
+main()

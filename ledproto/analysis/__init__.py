@@ -1,0 +1,1 @@
+"""From a capture to a report: detection, decoding, findings and comparison."""

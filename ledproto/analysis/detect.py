@@ -1,0 +1,227 @@
+"""Work out the chip and the channels' roles from the start of a capture, and say what was assumed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from ledproto.analysis.pulses import Profile, fit_of, is_convincing, profile_of
+from ledproto.analysis.roles import (
+    BusView,
+    Roles,
+    bus_views,
+    clocked_roles,
+    is_free_running,
+    latched_roles,
+    named_roles,
+    panel_roles,
+)
+from ledproto.analysis.survey import Source, Survey
+from ledproto.analysis.trial import in_family_order, rank_by_trial
+from ledproto.chips.model import COLOUR_ROLES, ROLES, Chip
+from ledproto.errors import DetectionError, SettingError, suggestion
+from ledproto.protocols.latched.decode import latch_habits
+from ledproto.units import NS_PER_S, format_rate, listing
+
+_ROUNDS = 5
+_COARSE_NS = 250
+
+
+@dataclass
+class Detection:
+    """`chips` holds the best fit, then the others that fit as well."""
+
+    chips: list[Chip]
+    roles: Roles
+    survey: Survey
+    reason: str = ""
+    invert: bool = False
+    commands: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def _is_complete(family: str, roles: Roles) -> bool:
+    if family == "hub75":
+        return {"clock", "latch", "a"} <= roles.keys() and bool(roles.keys() & set(COLOUR_ROLES))
+    return set(ROLES[family]) - {"enable"} <= roles.keys()
+
+
+def detect(source: Source, chips: Sequence[Chip], given: Roles, *, chosen: bool) -> Detection:
+    """`chips` are the candidates, or the one that the user has `chosen`. The `given` roles stand."""
+    for role in given:
+        known = dict.fromkeys(name for chip in chips for name in ROLES[chip.family])
+        if role not in known:
+            whose = chips[0].name if chosen else "--map"
+            raise SettingError(f"{whose} has no role {role!r}{suggestion(role, known)}; it has {', '.join(known)}")
+    chips = [chip for chip in chips if given.keys() <= set(ROLES[chip.family])]
+    if not chips:
+        raise SettingError(f"no chip has all the roles {', '.join(given)}")
+    capture = source.capture
+    if chosen and _is_complete(chips[0].family, given):
+        return Detection(list(chips), given, source.survey(list(given.values())))
+    lines = list(range(len(capture.channels)))
+    first = survey = source.survey(lines)
+    fallback = None
+    for _ in range(_ROUNDS):
+        found = _Detector(source, survey, chips, given, chosen).run()
+        busiest = max(len(edges) for edges in survey.head.edges)
+        # A faster signal, such as an FPGA's own clock, can fill the survey before the LEDs' has begun.
+        busy = [n for n in survey.lines if len(survey.edges(n)) > busiest / 2 and n not in given.values()]
+        if found and not ("clock" in found.roles and is_free_running(survey.edges(found.roles["clock"]))):
+            return found
+        fallback = fallback or found
+        lines = [line for line in survey.lines if line not in busy]
+        if not busy or not lines or capture.live or not (survey.full or found):
+            break
+        survey = source.survey(lines)
+    if fallback := fallback or (_guess(source, first, chips[0], given) if chosen else None):
+        return fallback
+    raise DetectionError(_nothing_found(source, first, chips[0] if chosen else None))
+
+
+def _nothing_found(source: Source, survey: Survey, chip: Chip | None) -> str:
+    capture = source.capture
+    moving = [capture.channels[line].name for line in survey.lines if len(survey.edges(line))]
+    if chip:
+        example = ",".join(f"{role}=..." for role in ROLES[chip.family] if role not in ("enable", "e"))
+        return f"{capture.name}: cannot tell which channels drive the {chip.name}; give --map {example}"
+    if not moving:
+        return f"{capture.name}: no LED protocol found: no channel ever changes; check the probes and the trigger"
+    tick_ns = source.timebase.tick_ns
+    hint = f" ({format_rate(NS_PER_S / tick_ns)} is too slow for one-wire bits)" if tick_ns > _COARSE_NS else ""
+    return (
+        f"{capture.name}: no LED protocol found on {listing(moving)}{hint}; if you know the chip, give --chip and --map"
+    )
+
+
+def _guess(source: Source, survey: Survey, chip: Chip, given: Roles) -> Detection | None:
+    """A signal too faulty to recognise is still decoded for a chosen chip, if the lines leave little choice."""
+    channels = source.capture.channels
+    hints = named_roles({line: channels[line].name for line in survey.lines if line not in given.values()})
+    roles = {role: line for role, line in hints.items() if role in ROLES[chip.family]} | given
+    free = sorted((n for n in survey.lines if n not in roles.values()), key=lambda n: -len(survey.edges(n)))
+    missing = [role for role in ("clock", "data", "latch") if role in ROLES[chip.family] and role not in roles]
+    moving = sum(bool(len(edges)) for edges in survey.head.edges)
+    if chip.family == "onewire" or moving <= 2 * (chip.family == "clocked"):
+        roles |= dict(zip(missing, free, strict=False))
+    if not _is_complete(chip.family, roles):
+        return None
+    found = Detection([chip], roles, survey)
+    if moving > 1:
+        found.notes.append(f"No channel looks like {chip.name} data, so the roles are a guess; set them with --map.")
+    return found
+
+
+class _Detector:
+    def __init__(self, source: Source, survey: Survey, chips: Sequence[Chip], given: Roles, chosen: bool) -> None:
+        self.survey, self.timebase, self.given, self.chosen = survey, source.timebase, given, chosen
+        self.names = {line: source.capture.channels[line].name for line in survey.lines}
+        self.hints = named_roles(self.names)
+        self.chips = {family: [chip for chip in chips if chip.family == family] for family in ROLES}
+
+    def run(self) -> Detection | None:
+        # A bus's clock alone can pass for black one-wire pixels, so pulses of one width come last.
+        strips = self._strips()
+        if found := self._one_wire([(line, profile) for line, profile in strips if len(profile.shapes) == 2], strips):
+            return found
+        for view in bus_views(self.survey, self.survey.lines, self.given, self.hints) if self._has_bus() else ():
+            attempts: list[Callable[[BusView], Detection | None]] = [self._panel, self._latched, self._clocked]
+            found_all = [found for attempt in attempts if (found := attempt(view))]
+            if found_all:
+                # Framing that checks out is stronger evidence than a strobe, which may be SPI's chip select.
+                framed = (found for found in found_all if "header" in found.chips[0].limits)
+                found = next(framed, found_all[0])
+                if self.survey.edges(found.roles.get("data", view.clock)).size or not self._one_wire(strips, strips):
+                    return found
+                if self.hints.get("clock") == view.clock or "latch" in found.roles:
+                    return found
+        return self._one_wire(strips, strips)
+
+    def _has_bus(self) -> bool:
+        return any(chips for family, chips in self.chips.items() if family != "onewire")
+
+    def _strips(self) -> list[tuple[int, Profile]]:
+        survey = self.survey
+        lines = [self.given["data"]] if "data" in self.given else survey.lines
+        profiles = (
+            (line, profile_of(survey.edges(line), survey.levels[line], survey.start, survey.head.end, self.timebase))
+            for line in (lines if self.chips["onewire"] else ())
+        )
+        return [(line, profile) for line, profile in profiles if profile]
+
+    def _one_wire(self, tried: list[tuple[int, Profile]], strips: list[tuple[int, Profile]]) -> Detection | None:
+        for line, profile in sorted(tried, key=lambda strip: strip[0] != self.hints.get("data")):
+            chips = [chip for chip in self.chips["onewire"] if self.chosen or chip.idle_high == profile.idle_high]
+            ranked = sorted((fit_of(chip, profile), chip.name, chip) for chip in chips)
+            inverted = []
+            if profile.idle_high and not self.chosen:
+                others = (chip for chip in self.chips["onewire"] if not chip.idle_high)
+                inverted = [
+                    row for row in sorted((fit_of(chip, profile), chip.name, chip) for chip in others) if row[0].good
+                ]
+            invert = bool(inverted) and not (ranked and ranked[0][0].good)
+            ranked = inverted if invert else ranked
+            if not ranked or not (is_convincing(profile, ranked[0][0]) or (self.chosen and len(profile.rests) > 1)):
+                continue
+            best = ranked[0][0]
+            equals = [chip for fit, _, chip in ranked[1:] if fit.good and fit.no_header == best.no_header]
+            found = Detection([ranked[0][2], *equals], {"data": line}, self.survey, invert=invert)
+            found.reason = "its timing and frame length fit" if best.good else "no chip fits; this is the nearest"
+            if invert:
+                found.notes.append("The line idles high, and is read as inverted.")
+            elif inverted and best.no_header:
+                found.notes.append(f"The line idles high. It could also be an inverted {inverted[0][1]}: try --invert.")
+            self._note_other_lines(found, [other for other, shape in strips if other != line and len(shape.rests)])
+            return found
+        return None
+
+    def _note_other_lines(self, found: Detection, others: list[int]) -> None:
+        if others:
+            decoded = self.names[found.roles["data"]]
+            found.notes.append(
+                f"Strips are also on {listing(self.names[line] for line in others)}. "
+                f"Only {decoded} is decoded; choose with --map data=NAME."
+            )
+
+    def _by_trial(self, family: str, roles: Roles, reason: str) -> Detection | None:
+        ranked = rank_by_trial(self.chips[family], roles, self.survey, self.timebase, self.names)
+        if not ranked and not (self.chosen and self.chips[family]):
+            return None
+        return Detection(ranked or self.chips[family], roles, self.survey, reason)
+
+    def _clocked(self, view: BusView) -> Detection | None:
+        candidates = clocked_roles(view, self.given) if self.chips["clocked"] else []
+        # Even for a chosen chip, a line whose framing fits goes before one that merely changes with the clock.
+        fitting = [r for r in candidates[:8] if rank_by_trial(self.chips["clocked"], r, self.survey, self.timebase, {})]
+        for roles in fitting[:1] or candidates[: self.chosen]:
+            if found := self._by_trial("clocked", roles, "its framing fits"):
+                self._note_other_lines(found, [other["data"] for other in fitting[1:]])
+                return found
+        return None
+
+    def _commands(self, roles: Roles) -> bool:
+        lines = [roles["clock"], roles["latch"]]
+        signal = self.survey.signal(lines)
+        return latch_habits(signal, ["clock", "latch"], self.survey.select(self.survey.head, lines)).commands
+
+    def _latched(self, view: BusView) -> Detection | None:
+        if not self.chips["latched"] or not (roles := latched_roles(view, self.given)):
+            return None
+        if self._commands(roles) and not self.chosen:
+            return Detection(self.chips["latched"][:1], roles, self.survey, commands=True)
+        return self._by_trial("latched", roles, "whole registers are shifted before each latch")
+
+    def _panel(self, view: BusView) -> Detection | None:
+        if not self.chips["hub75"] or not (roles := panel_roles(view, self.given)):
+            return None
+        found = Detection(self.chips["hub75"], roles, self.survey, "rows are shifted, latched and addressed in turn")
+        found.commands = not self.chosen and self._commands(roles)
+        colours = [role for role in COLOUR_ROLES if role in roles]
+        if not colours and not found.commands:
+            if "b" not in roles and not self.chosen:
+                return None
+            known = ",".join(f"{role}={self.names[roles[role]]}" for role in in_family_order("hub75", roles))
+            raise DetectionError(f"this is a HUB75 panel, but its colour lines are unclear; give --map {known},r1=...")
+        if not (self.chosen or "b" in roles or "a" in self.hints or "a" in self.given or len(colours) == 6):
+            return None
+        if any(self.hints.get(role) != roles[role] and role not in self.given for role in colours):
+            found.notes.append("A waveform cannot show which line is which colour; they are taken in channel order.")
+        return found

@@ -1,0 +1,145 @@
+"""Recognise a one-wire signal, and rank the chips that could be listening to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ledproto.chips.model import Chip, Span
+from ledproto.edges import Bits, Indices, Mask, Ticks, prepend
+from ledproto.protocols.onewire.decode import typical
+from ledproto.protocols.onewire.plan import BitPlanner
+from ledproto.protocols.onewire.split import two_clusters
+from ledproto.protocols.unpack import reader
+from ledproto.timing import rules
+from ledproto.timing.histogram import Histogram
+from ledproto.timing.window import Timebase
+
+_FEWEST_BITS = 16
+_PERIODS_NS = (350, 12_000)
+_REGULAR = 0.85
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A line that looks like one-wire data. `shapes` holds the typical high and low, in ns, of each kind of bit."""
+
+    idle_high: bool
+    shapes: list[tuple[float, float]]
+    bits: Bits
+    rests: Indices  # the number of bits before each long idle time
+    rest_ns: Ticks
+    slack_ns: float
+
+    def frame_lengths(self, reset_ns: float) -> tuple[Indices, Indices]:
+        """Where the whole frames start, and how long they are."""
+        outer = (self.rests == 0) | (self.rests == len(self.bits))
+        bounds = self.rests[outer | (self.rest_ns >= reset_ns - 4 * self.slack_ns)]
+        return bounds[:-1], np.diff(bounds)
+
+
+def idles_high(edges: Ticks, level: int, start: int, end: int) -> bool:
+    """The level at which the line spends its long rests; failing those, the one that makes the periods even."""
+    widths = np.diff(np.append(prepend(start, edges), end))
+    rests = widths * (widths > 8 * np.median(widths[1:-1]) + 8)
+    high, low = rests[1 - level :: 2], rests[level::2]
+    if rests.any():
+        # A count, so that one long stretch before the pin is set up does not decide.
+        return (np.count_nonzero(high), int(high.sum())) > (np.count_nonzero(low), int(low.sum()))
+    return bool(np.diff(edges[1 - level :: 2]).std() * 1.5 < np.diff(edges[level::2]).std())
+
+
+def _near(values: Ticks, centre: float, share: float) -> Mask:
+    return abs(values - centre) <= centre * share + 1
+
+
+def profile_of(edges: Ticks, level: int, start: int, end: int, timebase: Timebase) -> Profile | None:
+    """One or two widths of pulse, each at a steady pace. UART and I2C data have many."""
+    if len(edges) < 2 * _FEWEST_BITS:
+        return None
+    idle_high = idles_high(edges, level, start, end)
+    if level != idle_high:
+        start, edges = int(edges[0]), edges[1:]
+    bounds = np.append(edges[2::2], end)[: len(edges) // 2]
+    rises, falls = edges[0 : len(edges) // 2 * 2 : 2], edges[1::2]
+    highs, lows = falls - rises, bounds - falls
+    period = int(np.median(highs + lows))
+    if not _PERIODS_NS[0] <= timebase.ns(period) <= _PERIODS_NS[1]:
+        return None
+    usual = Histogram.of(highs[highs <= period * 3 // 2])
+    centres = two_clusters(usual, period, timebase.sampled)
+    if (
+        not centres
+        and timebase.sampled
+        and usual
+        and usual.quantile(0.995) - usual.quantile(0.005) >= 2
+        and period < 10
+    ):
+        centres = usual.quantile(0.005), usual.quantile(0.995)  # too coarse for a valley
+    ones = highs > sum(centres) / 2 if centres else np.zeros(len(highs), bool)
+    shapes, regular = [], 0
+    for chosen in (~ones, ones):
+        if (high := typical(highs[chosen])) and (low := typical(lows[chosen])):
+            if low > 3 * period:  # the only such bit ends a frame
+                low = period - high
+            shapes.append((timebase.ns(high), timebase.ns(low)))
+            steady = _near(highs + lows, high + low, 0.2) | (lows > 4 * period)
+            regular += int((chosen & _near(highs, high, 0.5) & steady).sum())
+    periods = [sum(shape) for shape in shapes]
+    idle = prepend(int(rises[0]) - start, lows)
+    rests = np.flatnonzero(idle > max(4 * period, timebase.ticks(rules.ASSUMED_IDLE_NS)))
+    if regular < _REGULAR * len(highs) or max(periods) > 1.7 * min(periods) or len(rests) > len(highs) / 12 + 2:
+        return None
+    rest_ns = (idle[rests] * float(timebase.tick_ns)).clip(max=1e18).astype(np.int64)
+    return Profile(idle_high, shapes, ones.view(np.uint8), rests, rest_ns, timebase.ns(timebase.sampled / 4))
+
+
+@dataclass(frozen=True, order=True)
+class Fit:
+    """Lower is better, in this order."""
+
+    wrong_framing: bool
+    no_header: bool
+    off_timing: bool
+    unjudged: bool
+    distance: float
+    rank: int
+
+    @property
+    def good(self) -> bool:
+        return not (self.wrong_framing or self.off_timing)
+
+
+def _outside(value: float, span: Span, slack: float) -> float:
+    return max(float(span.low or 0) - value - slack, value - slack - float(span.high or value), 0)
+
+
+def fit_of(chip: Chip, profile: Profile) -> Fit:
+    planner, reset = BitPlanner(chip), float(rules.frame_end_idle(chip))
+    values = (0, 1) if len(profile.shapes) == 2 else (int(profile.shapes[0][0] > planner.nominal.split),)
+    outside = distance = 0.0
+    for bit, (high, low) in zip(values, profile.shapes, strict=True):
+        pairs = (high, planner.highs[bit]), (low, planner.lows[bit]), (high + low, planner.period)
+        outside += sum(_outside(value, span, profile.slack_ns) for value, span in pairs)
+        distance += abs(high - float(planner.nominal.highs[bit])) + abs(
+            high + low - float(planner.nominal.periods[bit])
+        )
+    inner = profile.rest_ns[(profile.rests > 0) & (profile.rests < len(profile.bits))]
+    if (inner >= int(rules.ASSUMED_RESET_NS)).any() and inner.max() < reset - 4 * profile.slack_ns:
+        outside += 1
+    starts, lengths = profile.frame_lengths(reset)
+    payload = lengths - chip.header.width - chip.trailer.width
+    fits = (payload > 0) & (payload % chip.pixel_bits == 0)
+    header = False
+    if chip.header.parts and fits.any():
+        first = starts[fits][0]
+        header = not reader(chip.header).wrong(profile.bits[None, first : first + chip.header.width])[0]
+    wrong = fits.sum() < len(fits) / 2 or (bool(chip.header.parts) and not header)
+    # Without a whole frame nothing speaks for a trailer.
+    wrong |= bool(chip.trailer.parts) and not fits.any()
+    unjudged = not rules.has_timing_limits(chip)
+    return Fit(bool(wrong), not header, outside > 0, unjudged, outside or distance * unjudged, chip.rank)
+
+
+def is_convincing(profile: Profile, fit: Fit) -> bool:
+    """Pulses of one width could be any clock, so they must also come in whole frames of the chip's own timing."""
+    return len(profile.shapes) == 2 or (fit.good and len(profile.rests) > 1)

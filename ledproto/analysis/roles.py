@@ -1,0 +1,206 @@
+"""Work out which lines are a bus's clock, data, latch, enable and address."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ledproto.analysis.survey import Survey
+from ledproto.chips.model import ADDRESS_ROLES, COLOUR_ROLES
+from ledproto.edges import NEVER, Ticks
+from ledproto.protocols.bus import Line, Spans
+
+Roles = dict[str, int]
+_NAMES = {
+    "data": r"din|di|sdi|sdti|sin|ser|ds|data|data_?in|mosi|copi|serial-in",
+    "clock": r"clk|clock|sck|sclk|scki|cki|ci|cin|dclk|shcp|sh_cp|srclk",
+    "latch": r"lat|latch|le|xlat|rck|rclk|stcp|st_cp|stb|strobe",
+    "enable": r"n?oe_?[nb]?|enable|blank",
+    **{role: role for role in COLOUR_ROLES},
+    **{role: rf"(addr|row)?_?{role}|(addr|row)\w*\[?{place}\]?" for place, role in enumerate(ADDRESS_ROLES)},
+}
+_FEWEST_CLOCKS = 8
+_CLOCK_CANDIDATES = 4
+_MOST_LINES = 64
+
+
+def named_roles(names: Mapping[int, str]) -> Roles:
+    """The roles that exactly one channel's name suggests."""
+    bare = {line: name.lower().rpartition(".")[2].strip("#/!~_ ") for line, name in names.items()}
+    patterns = dict(_NAMES)
+    if {"r0", "r1"} <= set(bare.values()) and "r2" not in bare.values():  # some boards count the halves from 0
+        patterns |= {role: f"{role[0]}{int(role[1]) - 1}" for role in COLOUR_ROLES}
+    found: Roles = {}
+    for role, pattern in patterns.items():
+        lines = [line for line, name in bare.items() if re.fullmatch(rf"(\w+_)?({pattern})", name)]
+        if len(lines) == 1 and lines[0] not in found.values():
+            found[role] = lines[0]
+    return found
+
+
+def is_free_running(edges: Ticks) -> bool:
+    """A clock that never rests, like an FPGA's own."""
+    periods = np.diff(edges[::2])
+    return len(periods) > 64 and bool(periods.max() - periods.min() <= max(2, periods.min() // 10))
+
+
+class BusView:
+    """The other lines, measured in rises of one clock."""
+
+    def __init__(self, survey: Survey, clock: int, lines: Sequence[int], hints: Roles) -> None:
+        self.survey, self.clock, self.hints = survey, clock, hints
+        edges = survey.edges(clock)
+        # Analyzers often end on noise.
+        self._end = int(edges[len(edges) * 9 // 10]) if len(edges) > 4000 else survey.head.end
+        self.rises = self._spans(clock)[0].ends
+        others = [line for line in lines if line != clock]
+        self.active = sorted((line for line in others if len(self._edges(line))), key=lambda n: -len(self._edges(n)))
+        self.silent = [line for line in others if line not in self.active]
+        del self.active[_MOST_LINES:]
+
+    def _edges(self, line: int) -> Ticks:
+        edges = self.survey.edges(line)
+        return edges[: np.searchsorted(edges, self._end)]
+
+    def _spans(self, line: int) -> tuple[Spans, Spans]:
+        return Line(self.survey.levels[line]).feed(self._edges(line))
+
+    def _clockless(self, spans: Spans) -> float:
+        known = spans.starts != NEVER
+        inside = np.searchsorted(self.rises, spans.ends[known]) - np.searchsorted(self.rises, spans.starts[known])
+        return float(np.mean(inside <= 0)) if len(inside) else 0.0
+
+    def strobe_width(self, line: int) -> int:
+        """The clocks from one rise of the line to the next, if they are mostly the same whole bytes; else 0."""
+        counts = np.diff(np.searchsorted(self.rises, self._spans(line)[0].ends, "right"), prepend=0)
+        counts = counts[counts > 0]
+        counts = counts[1:] if len(counts) > 1 and counts[0] % 8 else counts
+        if not len(counts):
+            return 0
+        width, times = Counter(counts.tolist()).most_common(1)[0]
+        lows, highs = self._spans(line)
+        bytewise = np.mean(counts % 8 == 0) >= 0.5
+        apart = max(self._clockless(highs), self._clockless(lows)) > 0.9
+        covers = counts.sum() > len(self.rises) / 3
+        if covers and width >= _FEWEST_CLOCKS and times >= len(counts) / 2 and (bytewise or apart):
+            return int(width)
+        return int(width) if covers and bytewise and apart else 0
+
+    def is_data(self, line: int) -> bool:
+        """It changes at most once a clock, but for a return to rest."""
+        slots = np.searchsorted(self.rises, self._edges(line))
+        changes = np.bincount(slots, minlength=len(self.rises) + 1)[1:-1]
+        periods = np.diff(self.rises)
+        changes = changes[periods <= 1.5 * np.median(periods)] if len(periods) else changes
+        return bool(np.count_nonzero(changes > 1) <= np.count_nonzero(changes) / 10 + (len(slots) > 8))
+
+    def latch(self, free: Sequence[int]) -> int | None:
+        """Of the lines that pulse once a word, the latch is high while no clock comes, and briefly."""
+
+        def merit(line: int) -> tuple[bool, bool, float]:
+            highs = self._spans(line)[1]
+            widths = highs.widths[highs.starts != NEVER]
+            duty = float(np.median(widths)) if len(widths) else np.inf
+            return line == self.hints.get("latch"), self._clockless(highs) > 0.5, -duty
+
+        strobes = [line for line in free if self.strobe_width(line) and line != self.hints.get("data")]
+        return max(strobes, key=merit, default=None)
+
+    def enable(self, free: Sequence[int], latch: int) -> int | None:
+        """It pulses about once a latch, and one of its levels sees no clock."""
+        pulses = len(self._edges(latch))
+        found = [
+            line
+            for line in free
+            if pulses / 2 <= len(self._edges(line)) <= pulses + 4
+            and max(map(self._clockless, self._spans(line))) > 0.9
+            and line != self.hints.get("data")
+        ]
+        return max(found, key=lambda line: self.survey.levels[line], default=None)
+
+    def addresses(self, free: Sequence[int], latch: int) -> list[int]:
+        """The longest binary counter: each line changes exactly when the one below it falls."""
+        latches = self._spans(latch)[1].ends
+
+        def steps(times: Ticks) -> list[int]:
+            return [step for step in np.searchsorted(latches, times).tolist() if 0 < step < len(latches)]
+
+        changes = {line: steps(self._edges(line)) for line in free if len(self._edges(line)) <= len(latches) + 2}
+        best: list[int] = []
+        for lowest, own in changes.items():
+            if len(own) < 3 or np.ptp(np.diff(own)) > 1:
+                continue
+            counter = [lowest]
+            while falls := steps(self._spans(counter[-1])[1].ends):
+                above = [line for line, other in changes.items() if other == falls and line not in counter]
+                if not above:
+                    break
+                counter.append(above[-1])
+            best = max(best, counter[: len(ADDRESS_ROLES)], key=len)
+        return best
+
+
+def bus_views(survey: Survey, lines: Sequence[int], given: Roles, hints: Roles) -> Iterator[BusView]:
+    """One for each line that could be the clock, the likeliest first."""
+    busy = [line for line in lines if len(survey.edges(line)) >= 2 * _FEWEST_CLOCKS - 1 and line not in given.values()]
+    busy.sort(key=lambda line: (line != hints.get("clock"), -len(survey.edges(line))))
+    for clock in [given["clock"]] if "clock" in given else busy[:_CLOCK_CANDIDATES]:
+        yield BusView(survey, clock, [line for line in lines if line not in given.values()], hints)
+
+
+def data_lines(view: BusView, free: Sequence[int]) -> list[int]:
+    """The candidates for the data line. If every pixel is black, it is one that never moves."""
+    hint = view.hints.get("data")
+    moving = [line for line in free if view.is_data(line)]
+    if moving or (free and hint not in view.silent):
+        return sorted(moving, key=lambda line: line != hint)
+    return sorted(view.silent, key=lambda line: (line != hint, view.survey.levels[line]))[:1]
+
+
+def clocked_roles(view: BusView, given: Roles) -> list[Roles]:
+    lines = [given["data"]] if "data" in given else data_lines(view, view.active)
+    return [{"data": line, "clock": view.clock} for line in lines]
+
+
+def _control_roles(view: BusView, given: Roles) -> tuple[Roles, list[int]] | None:
+    """The clock, latch and enable, and the lines left over."""
+    latch = given.get("latch", view.latch(view.active))
+    if latch is None:
+        return None
+    roles = {**given, "clock": view.clock, "latch": latch}
+    free = [line for line in view.active if line != latch]
+    if "enable" not in roles:
+        hinted = view.hints.get("enable")
+        enable = hinted if hinted in free + view.silent else view.enable(free, latch)
+        # A lone remaining line is the data, even if it is all ones.
+        if enable is not None and (free != [enable] or view.silent or "data" in given):
+            roles["enable"] = enable
+    return roles, [line for line in free if line not in roles.values()]
+
+
+def latched_roles(view: BusView, given: Roles) -> Roles | None:
+    if not (found := _control_roles(view, given)):
+        return None
+    roles, free = found
+    lines = [given["data"]] if "data" in given else [n for n in data_lines(view, free) if n not in roles.values()]
+    return {**roles, "data": lines[0]} if lines else None
+
+
+def panel_roles(view: BusView, given: Roles) -> Roles | None:
+    """Names decide where there are any. Nothing in a signal tells the colours apart, so those go in channel order."""
+    if not (found := _control_roles(view, given)):
+        return None
+    roles, free = found
+    for group in (ADDRESS_ROLES, COLOUR_ROLES):
+        unused = [line for line in view.active + view.silent if line not in roles.values()]
+        named = {role: view.hints[role] for role in group if view.hints.get(role) in unused}
+        if group[0] in named or group[0] in given:
+            roles = named | roles
+        elif group is ADDRESS_ROLES:
+            roles |= dict(zip(group, view.addresses(free, roles["latch"]), strict=False))
+        else:
+            moving = sorted(line for line in unused if line in view.active and view.is_data(line))
+            lines = moving if len(moving) == 6 else sorted(unused) if len(unused) == 6 else []
+            roles |= dict(zip(group, lines, strict=False))
+    return roles if "a" in roles else None

@@ -1,0 +1,144 @@
+"""The commands as functions. Their keywords are the commands' options."""
+
+import io
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
+
+from ledproto.chips.catalogue import load_chip
+from ledproto.chips.model import Chip
+from ledproto.encoding import EncodeOptions, write_encoded
+from ledproto.frames.adjust import Adjustments
+from ledproto.frames.documents import frames_from
+from ledproto.frames.reading import read_frames
+from ledproto.units import parse_rate, parse_time
+
+if TYPE_CHECKING:
+    from ledproto.analysis.diff import Comparison
+    from ledproto.analysis.info import CaptureInfo
+    from ledproto.analysis.report import Report
+    from ledproto.analysis.session import DecodeOptions, Decoding
+    from ledproto.captures.capture import ReadOptions
+    from ledproto.protocols.frame import Frame
+
+Path = str | os.PathLike[str]
+Quantity = str | int | float | Fraction  # "24MHz" or 24e6; "1.5ms" or 0.0015
+
+
+class ReadKeywords(TypedDict, total=False):
+    samplerate: Quantity
+    threshold: float
+    unitsize: int
+
+
+class DecodeKeywords(ReadKeywords, total=False):
+    chip: Path | Chip
+    mapping: Mapping[str, str | int]
+    order: str
+    depth: int
+    column_driver: Path | Chip
+    invert: bool
+    start: Quantity
+    until: Quantity
+    vdd: float
+    max_violations: int
+
+
+class Decoded(NamedTuple):
+    frames: "list[Frame]"
+    report: "Report"
+
+
+def _exact(value: Quantity | None, parse: Callable[[str], Fraction] = parse_rate) -> Fraction | None:
+    return value if value is None or isinstance(value, Fraction) else parse(str(value))
+
+
+def _read_options(keywords: dict[str, Any]) -> "ReadOptions":
+    from ledproto.captures.capture import ReadOptions
+
+    return ReadOptions(samplerate=_exact(keywords.pop("samplerate", None)), **keywords)
+
+
+def _decode_options(given: Mapping[str, object]) -> "DecodeOptions":
+    from ledproto.analysis.session import DecodeOptions
+
+    keywords: dict[str, Any] = dict(given)
+    read = _read_options({key: keywords.pop(key) for key in ReadKeywords.__annotations__ if key in keywords})
+    start, until = (_exact(keywords.pop(key, None), parse_time) for key in ("start", "until"))
+    return DecodeOptions(read=read, start=start, until=until, **keywords)
+
+
+def encode(
+    frames: Path | Iterable[Any],
+    chip: Path | Chip,
+    *,
+    to: str = "bin",
+    order: str | None = None,
+    depth: int | None = None,
+    size: tuple[int, int] | None = None,
+    serpentine: bool = False,
+    brightness: float = 1.0,
+    gamma: float = 1.0,
+    fields: Mapping[str, int] | None = None,
+    clock: Quantity | None = None,
+    samplerate: Quantity | None = None,
+    fps: Quantity | None = None,
+    spi_hz: Quantity | None = None,
+    baud: Quantity | None = None,
+    data_bits: int = 8,
+    rmt_hz: Quantity | None = None,
+    remark: Callable[[str], None] = lambda _: None,
+) -> bytes:
+    """`frames` is a file, or frames: each a list of pixels, a mapping with "pixels", or a decoded `Frame`."""
+    chip = load_chip(chip).configured(order=order, depth=depth)
+    options = EncodeOptions(
+        to, Adjustments(size, serpentine, brightness, gamma), fields or {}, _exact(clock), _exact(samplerate),
+        _exact(fps), _exact(spi_hz), _exact(baud), data_bits, _exact(rmt_hz), remark=remark,
+    )  # fmt: skip
+    is_file = isinstance(frames, str | os.PathLike)
+    source = read_frames(frames, chip, size=size, remark=remark) if is_file else frames_from(chip, frames)  # type: ignore[arg-type]
+    output = io.BytesIO()
+    write_encoded(chip, source, options, output)
+    return output.getvalue()
+
+
+def stream(capture: Path, **options: Unpack[DecodeKeywords]) -> "AbstractContextManager[Decoding]":
+    """Decode in bounded memory: iterate over the context's value for the frames, then read its `report`."""
+    from ledproto.analysis.session import decoding
+
+    return decoding(capture, _decode_options(options))
+
+
+def decode(capture: Path, **options: Unpack[DecodeKeywords]) -> Decoded:
+    """All frames, and the report."""
+    with stream(capture, **options) as decoding:
+        return Decoded(list(decoding), decoding.report)
+
+
+def check(capture: Path, **options: Unpack[DecodeKeywords]) -> "Report":
+    """The report without the pixels."""
+    with stream(capture, **options) as decoding:
+        return decoding.report
+
+
+def diff(
+    a: Path,
+    b: Path,
+    *,
+    size: tuple[int, int] | None = None,
+    serpentine: bool = False,
+    **options: Unpack[DecodeKeywords],
+) -> "Comparison":
+    """Compare captures or frames files."""
+    from ledproto.analysis.diff import compare
+
+    return compare(a, b, _decode_options(options), Adjustments(size, serpentine))
+
+
+def info(capture: Path, **options: Unpack[ReadKeywords]) -> "CaptureInfo":
+    """A capture's format, rate, length and channels."""
+    from ledproto.analysis.info import describe
+
+    return describe(capture, _read_options(dict(options)))

@@ -1,0 +1,72 @@
+"""Thin click commands. Each imports what it needs when it runs, so that --help and encode start quickly."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from ledproto import __version__
+from ledproto.cli.output import remark
+from ledproto.errors import LedprotoError
+
+_COMMANDS = {
+    "encode": "encode", "decode": "decode", "check": "decode", "diff": "diff", "info": "info", "chips": "chips",
+    "plugin": "plugin",
+}  # fmt: skip
+_BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"ledproto.cli.{_COMMANDS[cmd_name]}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # click would exit with 1, which here means a failed check
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(_PIPE_CLOSED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="ledproto")
+def cli() -> None:
+    """Encode, decode and check the bitstreams of LED driver chips.
+
+    \b
+      ledproto decode capture.sr
+      ledproto check capture.sr --chip ws2812b
+      ledproto encode --chip apa102 --pixels red,00ff00
+
+    Exit status: 0 done; 1 a failed check or a difference; 2 bad usage or input.
+    """
+
+
+def run(arguments: list[str] | None = None) -> int:
+    try:
+        return int(cli.main(arguments, "ledproto", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "ledproto"
+        remark(f"ledproto: {' '.join(error.format_message().split())} See '{command} --help'.")
+    except LedprotoError as error:
+        remark(f"ledproto: {error}")
+    except OSError as error:
+        remark(f"ledproto: {error.filename or 'cannot write the output'}: {error.strerror or error}")
+    except click.Abort:
+        return _INTERRUPTED
+    return _BAD_INPUT
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs more than they could save
+    sys.exit(run())

@@ -1,0 +1,154 @@
+"""`ledproto decode` and `ledproto check`."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Event
+from typing import IO, TYPE_CHECKING, Any
+
+import click
+
+from ledproto.cli import options
+from ledproto.cli.output import choose_format, is_stream, open_output, progress_bar, remark, write_page
+from ledproto.errors import DetectionError, SettingError
+
+if TYPE_CHECKING:
+    from ledproto.analysis.report import Report
+    from ledproto.analysis.session import Decoding
+    from ledproto.frames.screen import View
+    from ledproto.reports.page import Page
+
+_REPORTS = ("text", "json", "html")
+_DATA = ("jsonl", "csv", "hex", "raw", "png", "gif")
+_EXTENSIONS = {"txt": "text", "htm": "html", "ndjson": "jsonl", "bin": "raw", "rgb": "raw", "rgbw": "raw"}
+
+_report_options = options.together(
+    options.parsed(
+        "--vdd", "VOLTS", options.number_in("v"), help="The chip's supply, to judge an analog capture's high level."
+    ),
+    click.option(
+        "--max-violations",
+        type=click.IntRange(0),
+        default=100,
+        metavar="N",
+        help="List this many a rule. [default: 100]",
+    ),
+    click.option("--all", "everything", is_flag=True, help="text: leave nothing out, however long."),
+    options.matrix,
+)
+
+
+@contextmanager
+def _ctrl_c_ends(stop: Event | None) -> Iterator[None]:
+    """The first Ctrl-C ends a live stream as its end would, so that the report is still made."""
+    if not stop:
+        yield
+        return
+
+    def handle(*_: object) -> None:
+        stop.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    previous = signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def _write(decoding: "Decoding", to: str, file: IO[bytes], view: "View", *, pixels: bool) -> None:
+    if to == "json":
+        from ledproto.reports.documents import decoding_json, document
+
+        file.writelines(decoding_json(decoding) if pixels else [document(decoding.report.as_dict())])
+    elif to == "html":
+        from ledproto.reports.html import html_report
+
+        file.write(html_report(decoding, view).encode())
+    elif to in ("png", "gif"):
+        from ledproto.frames.pictures import write_gif, write_png
+
+        (write_png if to == "png" else write_gif)(decoding.chip, decoding, view, file, remark)
+    else:
+        from ledproto.frames.writing import WRITERS
+
+        file.writelines(WRITERS[to](decoding.chip, decoding))
+
+
+def _text(decoding: "Decoding", *, pixels: bool, everything: bool) -> "Page":
+    from ledproto.reports.text import FrameRows, text_report
+
+    rows = FrameRows(decoding.chip, decoding, everything=everything) if pixels else None
+    return text_report(decoding.report, rows, everything=everything)
+
+
+def _run(capture: str, values: dict[str, Any], *, pixels: bool) -> "Report":
+    from ledproto.analysis.session import decoding
+    from ledproto.frames.screen import View
+    from ledproto.reports.text import remarks, text_report
+
+    output, everything = values.pop("output"), values.pop("everything")
+    to = choose_format(values.pop("to"), output, _REPORTS + _DATA * pixels, _EXTENSIONS) or "text"
+    view = View(values.pop("size"), values.pop("serpentine"), values.pop("zoom", 1))
+    if view.serpentine and not view.size:
+        raise SettingError("--serpentine needs --size, such as 16x16")
+    with open_output(output, binary=to in ("raw", "png", "gif"), inputs=[capture]) as file:
+        with progress_bar(wanted=to == "text" or not file.isatty()) as progress:
+            chosen = options.decode_options(values, progress)
+            with _ctrl_c_ends(chosen.read.stop if is_stream(capture) else None), decoding(capture, chosen) as running:
+                page = _text(running, pixels=pixels, everything=everything) if to == "text" else None
+                if not page:
+                    _write(running, to, file, view, pixels=pixels)
+                report = running.report
+        if page:
+            write_page(page, file)
+    if to in _DATA and running.source.capture.live:
+        write_page(text_report(report), sys.stderr.buffer)
+    elif to in _DATA:
+        for text in remarks(report, framed=to != "raw"):
+            remark(text)
+    return report
+
+
+@click.command()
+@options.path_argument("capture")
+@options.decoding
+@options.output(_REPORTS + _DATA, "text")
+@_report_options
+@click.option(
+    "--zoom", type=click.IntRange(1, 256), default=1, metavar="N", help="png, gif: N by N dots an LED. [default: 1]"
+)
+def decode(capture: str, **values: Any) -> None:
+    """Show a capture's frames and check its timing.
+
+    CAPTURE is from sigrok, Saleae, DSView, Kingst, an oscilloscope or a simulator; - is standard input. A faulty signal
+    is a result, so the exit status is 0.
+
+    \b
+      ledproto decode capture.sr
+      ledproto decode capture.sr --chip sm16716 --map data=D0,clock=D1 -o f.json
+    """
+    _run(capture, values, pixels=True)
+
+
+@click.command()
+@options.path_argument("capture")
+@options.decoding
+@click.option("--strict", is_flag=True, help="Also fail when a limit is unresolved.")
+@options.output(_REPORTS, "text")
+@_report_options
+def check(capture: str, strict: bool, **values: Any) -> int:
+    """Check a capture against the chip's datasheet.
+
+    The exit status is 1 if a limit is broken, and 2 if there is nothing to judge.
+
+    \b
+      ledproto check capture.sr --chip ws2812b --strict
+      ledproto check capture.sr --chip ws2812b -o report.html
+    """
+    report = _run(capture, values, pixels=False)
+    if not report.chip or (not report.frame_stats.count and report.verdict != "fail"):
+        cause = "no frame was found; check --chip and --map" if report.chip else "its chip is not in the catalogue"
+        raise DetectionError(f"{report.capture}: nothing to judge: {cause}")
+    return int(report.verdict == "fail" or (strict and report.verdict == "unresolved"))

@@ -1,0 +1,92 @@
+"""`ledproto encode`."""
+
+import os
+import stat
+import sys
+import time
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from ledproto.chips.catalogue import load_chip
+from ledproto.cli import options
+from ledproto.cli.output import choose_format, open_output, remark_once
+from ledproto.encoding import TARGETS, TEXT_TARGETS, EncodeOptions, write_encoded
+from ledproto.errors import SettingError, quoted
+from ledproto.frames.adjust import Adjustments
+from ledproto.frames.colours import parse_pixels
+from ledproto.frames.reading import INPUT_FORMATS, read_frames
+
+
+def _settings(text: str) -> dict[str, int]:
+    try:
+        given = options.pairs(text, "brightness=7")
+        return {name: int(value, 16 if value.lower().startswith("0x") else 10) for name, value in given.items()}
+    except ValueError:
+        raise SettingError(f"{quoted(text)} needs whole numbers, like brightness=7") from None
+
+
+@click.command()
+@options.path_argument("frames", required=False)
+@options.chip_option("A name from 'ledproto chips', or a chip file.", required=True)
+@click.option("--pixels", metavar="LIST", multiple=True, help="One frame, such as ff0000,teal. Repeat it for more.")
+@click.option(
+    "--from", "source", type=click.Choice(INPUT_FORMATS, case_sensitive=False), metavar="FORMAT",
+    help=f"What FRAMES holds: {', '.join(INPUT_FORMATS)}. [default: by its content]",
+)  # fmt: skip
+@options.output(TARGETS, "hex")
+@options.pixel_format
+@options.matrix
+@options.parsed(
+    "--brightness",
+    "SHARE",
+    options.number_in("%", positive=False),
+    default="1",
+    help="Scale all values, such as 0.25 or 25%.",
+)
+@options.parsed("--gamma", "G", options.number_in(""), default="1", help="Apply this gamma, such as 2.2.")
+@options.parsed(
+    "--set", "FIELD=N,...", _settings, "settings", multiple=True, help="Set a chip's fields, such as brightness=7."
+)
+@options.rate("--clock", "--clock-rate", "clock", help="sr, vcd: the clock rate, or a one-wire chip's bit rate.")
+@options.rate("--samplerate", help="sr, vcd: the sample rate. [default: one that passes check --strict]")
+@options.rate("--fps", "--frame-rate", "fps", help="Frames a second, in a waveform or into a device or pipe.")
+@options.rate("--spi-hz", help="spi: the port's clock.")
+@options.rate("--baud", help="uart: the port's rate.")
+@click.option(
+    "--data-bits", type=click.IntRange(5, 8), default=8, metavar="N", help="uart: bits a character. [default: 8]"
+)
+@options.rate("--rmt-hz", help="rmt: ticks a second. [default: 40MHz]")
+@click.option("--name", "array_name", default="frames", metavar="NAME", help="c: the array's name. [default: frames]")
+def encode(
+    frames: str | None, chip: str, pixels: tuple[str, ...], source: str | None, output: str | None, **values: Any
+) -> None:
+    """Turn pixel frames into a chip's bitstream.
+
+    FRAMES is JSON, hex text, CSV, PNG, GIF or raw pixels; - is standard input. Pixels are in R, G, B, W order.
+
+    \b
+      ledproto encode --chip ws2812b --pixels red,00ff00 -o test.sr
+      ledproto encode logo.png --chip ws2812b --to spi --spi-hz 2.4M -o out.bin
+    """
+    target = load_chip(chip).configured(order=values.pop("order"), depth=values.pop("depth"))
+    if (frames and pixels) or (not frames and not pixels and sys.stdin.isatty()):
+        raise SettingError("give either a frames file or --pixels, such as --pixels ff0000,00ff00")
+    implied = next((to for to, key in (("spi", "spi_hz"), ("uart", "baud"), ("rmt", "rmt_hz")) if values[key]), None)
+    named = choose_format(values["to"], output, TARGETS, {"txt": "hex", "h": "c"})
+    if not values["to"]:
+        values["to"] = implied if implied and output and named in (None, "bin") else named or "hex"
+    adjustments = Adjustments(*(values.pop(key) for key in ("size", "serpentine", "brightness", "gamma")))
+    chosen = EncodeOptions(adjustments=adjustments, remark=remark_once(), **values)
+    inputs = (
+        [parse_pixels(target, text) for text in pixels]
+        if pixels
+        else read_frames(frames or "-", target, format=source, size=adjustments.size, remark=chosen.remark)
+    )
+    with open_output(output, binary=chosen.to not in TEXT_TARGETS, inputs=[frames or ""]) as file:
+        mode = os.fstat(file.fileno()).st_mode
+        is_port = bool(output) and stat.S_ISCHR(mode) and output != os.devnull
+        if is_port or (chosen.fps and not stat.S_ISREG(mode)):
+            chosen = replace(chosen, sleep=time.sleep)
+        write_encoded(target, inputs, chosen, file)

@@ -1,0 +1,165 @@
+"""Where results go: standard output, a device, or a file that is replaced only once it is complete."""
+
+import io
+import os
+import stat
+import sys
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import IO, TYPE_CHECKING, Any, cast
+
+from ledproto.errors import SettingError
+from ledproto.text import printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from ledproto.reports.page import Page
+
+_PROGRESS_AFTER_S = 0.5
+
+
+def remark(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def remark_once() -> Callable[[str], None]:
+    said = set()
+
+    def say(text: str) -> None:
+        if text not in said:
+            said.add(text)
+            remark(text)
+
+    return say
+
+
+def is_stream(path: str | None) -> bool:
+    """Whether output goes somewhere that takes it as it comes, and that must not be renamed over."""
+    if not path or path == "-" or os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/")):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def choose_format(
+    to: str | None, path: str | None, formats: Collection[str], extensions: Mapping[str, str]
+) -> str | None:
+    """None where neither --to nor the file's name says."""
+    if to or not path:
+        return to
+    extension = os.path.splitext(path)[1].lower()[1:]
+    chosen = extensions.get(extension, extension)
+    if chosen in formats:
+        return chosen
+    if extension and not is_stream(path):
+        raise SettingError(f"cannot tell the format from the name {path}; give --to {'|'.join(formats)}")
+    return None
+
+
+class _Unbuffered(io.RawIOBase):
+    """Each write goes out at once and whole, so that a frame is one transfer."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+
+    def writable(self) -> bool:
+        return True
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def isatty(self) -> bool:
+        return os.isatty(self._descriptor)
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data)
+        while rest:
+            rest = rest[os.write(self._descriptor, rest) :]
+        return len(data)
+
+
+def _stream(descriptor: int, *, binary: bool) -> IO[bytes]:
+    # A serial port is a terminal too, but not the user's.
+    if binary and sys.stdout.isatty() and os.path.sameopenfile(descriptor, sys.stdout.fileno()):
+        raise SettingError("binary data is not written to a terminal; give -o FILE, or pipe it")
+    return cast(IO[bytes], _Unbuffered(descriptor))
+
+
+@contextmanager
+def open_output(path: str | None, *, binary: bool = False, inputs: Collection[str] = ()) -> Iterator[IO[bytes]]:
+    if not path or path == "-":
+        yield _stream(sys.stdout.fileno(), binary=binary)
+    elif is_stream(path):
+        flags = os.O_WRONLY | getattr(os, "O_NOCTTY", 0) | getattr(os, "O_BINARY", 0)
+        descriptor = os.open(path, flags | os.O_APPEND * os.path.isfile(path))
+        try:
+            yield _stream(descriptor, binary=binary)
+        finally:
+            os.close(descriptor)
+    else:
+        if os.path.exists(path) and any(os.path.exists(name) and os.path.samefile(name, path) for name in inputs):
+            raise SettingError(f"-o {path} would overwrite the input; choose another name")
+        with _replacing(path) as file:
+            yield file
+
+
+@contextmanager
+def _replacing(path: str) -> Iterator[IO[bytes]]:
+    target = os.path.realpath(path)
+    temporary = os.path.join(os.path.dirname(target), f".ledproto-{os.urandom(6).hex()}.part")
+    try:
+        with open(temporary, "xb") as file:
+            yield file
+        with suppress(FileNotFoundError):
+            os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
+        os.replace(temporary, target)
+    except OSError as error:
+        if error.filename in (None, temporary):
+            error.filename = path
+        raise
+    finally:
+        with suppress(OSError):
+            os.unlink(temporary)
+
+
+def write_page(page: "Page", file: IO[bytes]) -> None:
+    encoding = (sys.stdout.encoding or "utf-8") if file.isatty() else "utf-8"
+    if not file.isatty() or os.environ.get("NO_COLOR") or not encoding.lower().startswith("utf"):
+        text = page.plain()
+        file.write((text if encoding.lower().startswith("utf") else text.replace("µ", "u")).encode(encoding, "replace"))
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with open(file.fileno(), "w", encoding=encoding, closefd=False) as terminal:
+        console = Console(file=terminal, soft_wrap=True)
+        for line in page.lines:
+            parts = ((part.text, part.style) for part in line if console.color_system or not part.decoration)
+            console.print(Text.assemble(*parts))
+
+
+@contextmanager
+def progress_bar(*, wanted: bool = True) -> Iterator[Callable[[float], None] | None]:
+    """Shown on a terminal, and only once the work has proved long."""
+    if not (wanted and sys.stderr.isatty()):
+        yield None
+        return
+    began = time.monotonic()
+    bars: list[Progress] = []
+
+    def update(share: float) -> None:
+        if not bars and time.monotonic() - began > _PROGRESS_AFTER_S:
+            from rich import console, progress
+
+            bars.append(progress.Progress(console=console.Console(stderr=True), transient=True, redirect_stdout=False))
+            bars[0].add_task("Reading", total=1)
+            bars[0].start()
+        for bar in bars:
+            bar.update(bar.task_ids[0], completed=share)
+
+    try:
+        yield update
+    finally:
+        for bar in bars:
+            bar.stop()

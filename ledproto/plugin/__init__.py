@@ -1,0 +1,1 @@
+"""The catalogue and the installer for the sigrok plugin in decoders/."""

@@ -1,0 +1,132 @@
+"""`ledproto chips`: the catalogue, and one chip with its limits and sources."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ledproto.chips.catalogue import revisions_of
+from ledproto.chips.export import as_entry
+from ledproto.chips.model import ROLES, Chip, unit_of
+from ledproto.errors import SettingError
+from ledproto.protocols.pacing import best_frame_rate
+from ledproto.protocols.pack import PixelFrame, frame_bits
+from ledproto.reports.page import Page
+from ledproto.timing import rules
+from ledproto.units import count_of, format_rate, format_time
+
+_GRADES = {
+    "datasheet": "from the datasheet",
+    "quoted": "from the datasheet, as a third party quotes it",
+    "driver": "what a driver sends; never a cause of failure",
+    "assumed": "assumed; never a cause of failure",
+}
+
+
+def pixel_summary(chip: Chip) -> str:
+    if chip.has_planes:
+        return "RGB planes" if chip.family == "hub75" else f"{chip.word_pixels} outputs"
+    return f"{chip.order} x{chip.channel_bits}"
+
+
+def limits_grade(chip: Chip) -> str:
+    timed = rules.has_timing_limits(chip)
+    return next((limit.grade for name, limit in chip.limits.items() if chip.span(name)), "none") if timed else "none"
+
+
+def catalogue_page(chips: Sequence[Chip]) -> Page:
+    page = Page()
+    rows = [[chip.name, chip.family, pixel_summary(chip), limits_grade(chip), chip.title] for chip in chips]
+    page.table(("chip", "family", "pixel", "limits", "part"), rows)
+    return page
+
+
+@dataclass(frozen=True)
+class ChipQuery:
+    """A chip, with the chain length and the resistor or current that the user asks about."""
+
+    chip: Chip
+    length: int
+    resistor_ohms: float | None = None
+    current_ma: float | None = None
+
+    def frame_rate(self) -> float | None:
+        if self.chip.family == "hub75":
+            return None
+        black = PixelFrame(array("H", bytes(2 * self.length * self.chip.channels)))
+        return best_frame_rate(self.chip, len(frame_bits(self.chip, black)[0]))
+
+    def operating_point(self) -> tuple[float, float] | None:
+        """Ohms and milliamperes."""
+        given = self.resistor_ohms or self.current_ma
+        if not given:
+            return None
+        if not self.chip.current_ma_ohms:
+            raise SettingError(f"the {self.chip.name} entry has no resistor formula; sm16206 and sd16729 have one")
+        other = float(self.chip.current_ma_ohms.value) / given
+        return (given, other) if self.resistor_ohms else (other, given)
+
+    def as_dict(self) -> dict[str, object]:
+        point = self.operating_point()
+        answers = {"length": self.length, "best_fps": self.frame_rate()}
+        return as_entry(self.chip) | answers | ({"resistor_ohms": point[0], "current_ma": point[1]} if point else {})
+
+
+def _figure(name: str, value: Fraction | None) -> str:
+    if value is None:
+        return "-"
+    return {"Hz": format_rate, "ns": format_time}.get(unit_of(name), lambda bits: f"{bits} zeros")(value)
+
+
+def _facts(query: ChipQuery) -> list[list[str]]:
+    chip = query.chip
+    facts = [
+        ["family", chip.family + ", idles high" * chip.idle_high + ", latches on the rising edge" * chip.edge_latch],
+        ["also named", ", ".join(chip.aliases)],
+        ["pins", " ".join(f"{role}={chip.pin(role)}" for role in ROLES[chip.family])],
+        ["header", str(chip.header)],
+        ["each chip", str(chip.chip_header)],
+        ["pixel", (str(chip.pixel) or pixel_summary(chip)) + ", farthest first" * chip.farthest_first],
+        ["pixels a chip", str(chip.pixels_per_chip) * (chip.pixels_per_chip > 1 and not chip.has_planes)],
+        ["trailer", str(chip.trailer)],
+        ["command", str(chip.command)],
+        ["fields", " ".join(f"{name}={chip.defaults.get(name, 0)}" for name in chip.settings)],
+        ["source", f"{chip.source}; {_GRADES[chip.grade]}"],
+        ["revisions", ", ".join(other.name for other in revisions_of(chip))],
+    ]
+    if figure := chip.latch_clocks_per_pixel:
+        facts.append(["end frame", f"{float(figure.value):g} clocks a pixel ({figure.source})"])
+    if figure := chip.input_high:
+        facts.append(["input high", f"{float(figure.value):g} x VDD ({figure.source})"])
+    if figure := chip.current_ma_ohms:
+        factor = f"{float(figure.value):g}"
+        facts.append(["current", f"mA = {factor} / ohms, and ohms = {factor} / mA ({figure.source})"])
+    if point := query.operating_point():
+        facts.append(["resistor", f"{point[0]:.0f} ohms gives {point[1]:.2f} mA"])
+    if rate := query.frame_rate():
+        facts.append(["frame rate", f"at most {rate:,.1f} a second for {count_of(query.length, 'pixel')}"])
+    return [fact for fact in facts if fact[1]]
+
+
+def chip_page(query: ChipQuery) -> Page:
+    chip, page = query.chip, Page()
+    page.paragraph(f"{chip.name}: {chip.title}", "bold")
+    page.table((), _facts(query))
+    rows = []
+    for name, limit in chip.limits.items():
+        about = [
+            limit.note,
+            f"({limit.source}; {limit.grade})" * ((limit.source, limit.grade) != (chip.source, chip.grade)),
+        ]
+        rows.append(
+            [name, *(_figure(name, value) for value in (limit.min, limit.typ, limit.max)), " ".join(about).strip()]
+        )
+    if rows:
+        page.gap()
+        page.table(("limit", "min", "typ", "max", "note"), rows, right=(1, 2, 3))
+    page.gap()
+    for note in chip.notes:
+        page.paragraph(note)
+    while not page.lines[-1]:
+        page.lines.pop()
+    return page

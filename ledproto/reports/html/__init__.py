@@ -1,0 +1,138 @@
+"""The report as one HTML file that needs no network. Its size is bounded, however long the capture."""
+
+import base64
+import json
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+
+from ledproto.analysis.excerpts import excerpts
+from ledproto.analysis.report import Report, Violation
+from ledproto.analysis.session import Decoding
+from ledproto.frames.screen import View, on_screen
+from ledproto.frames.writing import channel_bits, hex_pixels
+from ledproto.reports import wording
+from ledproto.reports.html.charts import histogram, waveform
+from ledproto.text import printable
+
+_MOST_FRAMES = 400
+_MOST_FRAME_BYTES = 2_000_000
+_MOST_LABELLED_PIXELS = 4096
+_MOST_VIOLATIONS = 24
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
+
+
+def _text(value: str) -> str:
+    return escape(printable(value))
+
+
+def _sample_frames(decoding: Decoding, view: View) -> list[dict[str, object]]:
+    """Evenly spaced frames: whenever there are too many, every other one goes."""
+    kept: list[tuple[int, dict[str, object]]] = []
+    stride, size = 1, 0
+    for count, frame in enumerate(frame for frame in decoding if frame.pixel_count):
+        if count % stride:
+            continue
+        picture = on_screen(decoding.chip, frame, view)
+        rgb = base64.b64encode(picture.tobytes()).decode()
+        labelled = frame.pixel_count <= _MOST_LABELLED_PIXELS and not view.serpentine
+        values = hex_pixels(frame.pixels, channel_bits(decoding.chip, frame)) if labelled else ""
+        entry = {
+            "index": frame.index,
+            "time": wording.moment(frame.start_s),
+            "cut": frame.cut,
+            "rgb": rgb,
+            "hex": values,
+        }
+        kept.append((len(rgb) + len(values), entry | {"width": picture.shape[1] if len(picture) > 1 else 0}))
+        size += kept[-1][0]
+        while len(kept) > 1 and (len(kept) > _MOST_FRAMES or size > _MOST_FRAME_BYTES):
+            kept, stride = kept[::2], stride * 2
+            size = sum(own for own, _ in kept)
+    return [entry for _, entry in kept]
+
+
+def _row(cells: Iterable[str], tag: str = "td") -> str:
+    return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _verdict(verdict: str) -> str:
+    return f'<span class="verdict {verdict}">{verdict}</span>'
+
+
+def _checks(report: Report) -> str:
+    rows = [_row([*wording.CHECK_COLUMNS, "count"], "th")]
+    charts = []
+    for check in report.checks:
+        cells = [check.rule, wording.limit(check), *wording.measured(check), wording.margin(check)]
+        rows.append(_row([*map(_text, cells), _verdict(check.verdict), _text(wording.counted(check))]))
+        if check.histogram:
+            caption = f"<b>{check.rule}</b> {_verdict(check.verdict)} {_text(wording.limit(check).strip('-'))}"
+            charts.append(f"<figure><figcaption>{caption}</figcaption>{histogram(check)}</figure>")
+    legend = "<p class=dim>Green is the allowed window. Bar heights are logarithmic, so that one stray pulse shows.</p>"
+    table = f'<div class="scroll"><table>{"".join(rows)}</table></div>'
+    return f'<h2>Rules</h2>{table}{legend}<div class="grid">{"".join(charts)}</div>'
+
+
+def _marked_span(violation: Violation) -> tuple[float, float]:
+    """The pulse or the interval at fault. On a bus, all but a high time are stamped at their end."""
+    width = (violation.measured_ns or 0) * 1e-9
+    from_start = violation.rule[0] == "T" or violation.rule in ("period", "gap", "reset", "glitch", "clock-high")
+    return (violation.time_s, violation.time_s + width) if from_start else (violation.time_s - width, violation.time_s)
+
+
+def _violations(decoding: Decoding, report: Report) -> str:
+    shown = wording.first_of_each(report.violations, _MOST_VIOLATIONS)
+    if not shown:
+        return ""
+    periods = (check.histogram for check in report.checks if check.rule in ("period", "clock-rate") and check.histogram)
+    period_s = max(next(periods, [(1250.0, 1)]), key=lambda bar: bar[1])[0] * 1e-9
+    marks = [_marked_span(violation) for violation in shown]
+    margins = [max(4 * period_s, (end - start) / 6) for start, end in marks]
+    found = excerpts(decoding, [(start - pad, end + pad) for (start, end), pad in zip(marks, margins, strict=True)])
+    parts = [f"<h2>Violations</h2><p class=dim>{len(shown)} of {sum(check.failed for check in report.checks):,}.</p>"]
+    for index, violation in enumerate(shown):
+        names = zip(("frame", "pixel", "bit"), wording.place(violation), strict=True)
+        where = "".join(f", {name} {value}" for name, value in names if value != "-")
+        caption = f"<b>{violation.rule}</b> {_text(wording.violation_text(violation, report.checks))}"
+        caption += f" <span class=dim>at {wording.moment(violation.time_s)}{where}</span>"
+        labels = {role: _text(name[-12:]) for role, name in report.channels.items()}
+        chart = waveform(found[index], marks[index], labels) if found else ""
+        parts.append(f"<figure><figcaption>{caption}</figcaption>{chart}</figure>")
+    return "".join(parts)
+
+
+def _viewer(frames: Sequence[dict[str, object]], report: Report) -> str:
+    if not frames:
+        return ""
+    thinned = f"{len(frames):,} of {report.frame_stats.count:,} frames are kept. " * (
+        len(frames) < report.frame_stats.count
+    )
+    return (
+        f'<h2>Frames</h2><p><input id="slider" type="range" min="0" max="{len(frames) - 1}" value="0" '
+        f'aria-label="frame"> <output id="which"></output></p><canvas id="leds"></canvas>'
+        f'<p class=dim>{thinned}<span id="pixel"></span></p>'
+        f'<script id="frames" type="application/json">{json.dumps(frames)}</script>'
+        f"<script>{files(__name__).joinpath('viewer.js').read_text('utf-8')}</script>"
+    )
+
+
+def html_report(decoding: Decoding, view: View) -> str:
+    frames, report = _sample_frames(decoding, view), decoding.report
+    facts = [("Chip", wording.chip_line(report)), ("Signal", wording.signal_line(report))]
+    facts += [("Frames", wording.frames_line(report)), *(("Note", note) for note in report.notes)]
+    findings = (
+        f'<section class="finding"><h3>{_text(finding.title)}</h3><p>{_text(finding.evidence)}</p>'
+        f"<p><b>Fix:</b> {_text(finding.advice)}</p></section>"
+        for finding in report.findings
+    )
+    return (
+        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f'<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
+        f"<title>{report.verdict}: {_text(report.capture)}</title>"
+        f"<style>{files(__name__).joinpath('report.css').read_text('utf-8')}</style></head>\n<body>"
+        f"<h1>{_verdict(report.verdict)} {_text(report.capture)}</h1><p>{_text(wording.verdict_line(report))}</p>"
+        f"{''.join(findings)}<dl>{''.join(f'<dt>{name}</dt><dd>{_text(text)}</dd>' for name, text in facts)}</dl>\n"
+        f"{_viewer(frames, report)}\n{_checks(report)}\n{_violations(decoding, report)}</body></html>\n"
+    )

@@ -1,0 +1,35 @@
+const frames = JSON.parse(document.getElementById("frames").textContent);
+const slider = document.getElementById("slider");
+const canvas = document.getElementById("leds");
+let columns = 1, cell = 1;
+
+function draw() {
+  const frame = frames[slider.value];
+  const rgb = Uint8Array.from(atob(frame.rgb), (letter) => letter.charCodeAt(0));
+  const count = rgb.length / 3;
+  // A strip wraps into rows; a matrix keeps its own width.
+  columns = frame.width || Math.min(count, Math.max(40, Math.ceil(Math.sqrt(count * 3))));
+  const rows = Math.ceil(count / columns);
+  cell = Math.max(1, Math.min(32, Math.floor(960 / columns), Math.floor(480 / rows)));
+  const gap = cell > 5 ? 1 : 0;
+  canvas.width = columns * cell;
+  canvas.height = rows * cell;
+  const context = canvas.getContext("2d");
+  for (let index = 0; index < count; index++) {
+    context.fillStyle = `rgb(${rgb.subarray(3 * index, 3 * index + 3).join(",")})`;
+    const x = (index % columns) * cell, y = Math.floor(index / columns) * cell;
+    context.fillRect(x + gap, y + gap, cell - 2 * gap, cell - 2 * gap);
+  }
+  const cut = frame.cut.length ? `, cut at its ${frame.cut.join(" and ")}` : "";
+  document.getElementById("which").textContent = `frame ${frame.index} at ${frame.time}${cut}`;
+  document.getElementById("pixel").textContent = frame.hex ? "Point at a pixel for its value." : "";
+}
+
+canvas.addEventListener("pointermove", (event) => {
+  const scale = canvas.width / canvas.clientWidth / cell;
+  const index = Math.floor(event.offsetY * scale) * columns + Math.floor(event.offsetX * scale);
+  const value = frames[slider.value].hex.split(" ")[index];
+  if (value) document.getElementById("pixel").textContent = `pixel ${index}: ${value}`;
+});
+slider.addEventListener("input", draw);
+draw();
