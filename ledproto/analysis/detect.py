@@ -1,7 +1,9 @@
 """Work out the chip and the channels' roles from the start of a capture, and say what was assumed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from ledproto.analysis.pulses import Profile, fit_of, is_convincing, profile_of
 from ledproto.analysis.roles import (
@@ -22,6 +24,7 @@ from ledproto.protocols.latched.decode import latch_habits
 from ledproto.units import NS_PER_S, format_rate, listing
 
 _ROUNDS = 5
+_FASTEST_CLOCK_NS = 10
 _COARSE_NS = 250
 
 
@@ -123,17 +126,34 @@ class _Detector:
         if found := self._one_wire([(line, profile) for line, profile in strips if len(profile.shapes) == 2], strips):
             return found
         for view in bus_views(self.survey, self.survey.lines, self.given, self.hints) if self._has_bus() else ():
-            attempts: list[Callable[[BusView], Detection | None]] = [self._panel, self._latched, self._clocked]
-            found_all = [found for attempt in attempts if (found := attempt(view))]
-            if found_all:
-                # Framing that checks out is stronger evidence than a strobe, which may be SPI's chip select.
-                framed = (found for found in found_all if "header" in found.chips[0].limits)
-                found = next(framed, found_all[0])
-                if self.survey.edges(found.roles.get("data", view.clock)).size or not self._one_wire(strips, strips):
-                    return found
-                if self.hints.get("clock") == view.clock or "latch" in found.roles:
-                    return found
+            if found := self._bus(view):
+                silent = "latch" not in found.roles and not len(self.survey.edges(found.roles["data"]))
+                return (silent and self.hints.get("clock") != view.clock and self._one_wire(strips, strips)) or found
         return self._one_wire(strips, strips)
+
+    def _bus(self, view: BusView) -> Detection | None:
+        if len(view.rises) < 2 or not (self.chosen or (view.is_steady() and self._is_slow_enough(view))):
+            return None
+        latched = self._panel(view) or self._latched(view)
+        if latched and (self.chosen or "latch" in self.given or view.is_pulse(latched.roles["latch"])):
+            return latched
+        # A line that stays high between words may be a latch, or SPI's chip select. No LED chip ever replies.
+        strobe = view.latch(view.active)
+        replies = sum(view.is_data(line) for line in view.active if line != strobe) > 1
+        if (
+            strobe is not None
+            and replies
+            and not (self.chosen or view.is_pulse(strobe) or "enable" in (latched.roles if latched else ()))
+        ):
+            return None
+        if clocked := self._clocked(view):
+            return clocked
+        if not latched or self.hints.get("latch") == latched.roles["latch"]:
+            return latched
+        return None if view.rests_high() or len(self.survey.edges(latched.roles["latch"])) < 4 else latched
+
+    def _is_slow_enough(self, view: BusView) -> bool:
+        return self.timebase.ns(float(np.median(np.diff(view.rises)))) >= _FASTEST_CLOCK_NS
 
     def _has_bus(self) -> bool:
         return any(chips for family, chips in self.chips.items() if family != "onewire")
@@ -162,7 +182,11 @@ class _Detector:
             if not ranked or not (is_convincing(profile, ranked[0][0]) or (self.chosen and len(profile.rests) > 1)):
                 continue
             best = ranked[0][0]
-            equals = [chip for fit, _, chip in ranked[1:] if fit.good and fit.no_header == best.no_header]
+            equals = [
+                chip
+                for fit, _, chip in ranked[1:]
+                if fit.good and fit.no_header == best.no_header and fit.cost <= best.cost + 1
+            ]
             found = Detection([ranked[0][2], *equals], {"data": line}, self.survey, invert=invert)
             found.reason = "its timing and frame length fit" if best.good else "no chip fits; this is the nearest"
             if invert:
@@ -214,6 +238,8 @@ class _Detector:
             return None
         found = Detection(self.chips["hub75"], roles, self.survey, "rows are shifted, latched and addressed in turn")
         found.commands = not self.chosen and self._commands(roles)
+        if not (self.chosen or found.commands or "latch" in self.given or view.is_pulse(roles["latch"])):
+            return None
         colours = [role for role in COLOUR_ROLES if role in roles]
         if not colours and not found.commands:
             if "b" not in roles and not self.chosen:

@@ -17,6 +17,7 @@ from ledproto.timing.window import Timebase
 _FEWEST_BITS = 16
 _PERIODS_NS = (350, 12_000)
 _REGULAR = 0.85
+_UNJUDGED_NS = 150
 
 
 @dataclass(frozen=True)
@@ -95,18 +96,13 @@ def profile_of(edges: Ticks, level: int, start: int, end: int, timebase: Timebas
 
 @dataclass(frozen=True, order=True)
 class Fit:
-    """Lower is better, in this order."""
+    """Lower is better, in this order. `cost` is in ns."""
 
     wrong_framing: bool
     no_header: bool
-    off_timing: bool
-    unjudged: bool
-    distance: float
+    cost: float
     rank: int
-
-    @property
-    def good(self) -> bool:
-        return not (self.wrong_framing or self.off_timing)
+    good: bool
 
 
 def _outside(value: float, span: Span, slack: float) -> float:
@@ -136,10 +132,14 @@ def fit_of(chip: Chip, profile: Profile) -> Fit:
     wrong = fits.sum() < len(fits) / 2 or (bool(chip.header.parts) and not header)
     # Without a whole frame nothing speaks for a trailer.
     wrong |= bool(chip.trailer.parts) and not fits.any()
-    unjudged = not rules.has_timing_limits(chip)
-    return Fit(bool(wrong), not header, outside > 0, unjudged, outside or distance * unjudged, chip.rank)
+    # A chip without limits can never fail, so a near miss of one with limits goes first.
+    cost = outside if rules.has_timing_limits(chip) else outside + _UNJUDGED_NS + distance / 4
+    return Fit(bool(wrong), not header, cost, chip.rank, not wrong and not outside)
 
 
 def is_convincing(profile: Profile, fit: Fit) -> bool:
-    """Pulses of one width could be any clock, so they must also come in whole frames of the chip's own timing."""
-    return len(profile.shapes) == 2 or (fit.good and len(profile.rests) > 1)
+    """Pulses of one width could be any clock, and a stretched clock has two; but its period stretches too."""
+    if len(profile.shapes) == 1:
+        return fit.good and len(profile.rests) > 1
+    (zero, zero_low), (one, one_low) = profile.shapes
+    return fit.good or abs(one + one_low - zero - zero_low) < (one - zero) / 2 + 4 * profile.slack_ns

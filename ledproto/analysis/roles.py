@@ -8,7 +8,7 @@ import numpy as np
 
 from ledproto.analysis.survey import Survey
 from ledproto.chips.model import ADDRESS_ROLES, COLOUR_ROLES
-from ledproto.edges import NEVER, Ticks
+from ledproto.edges import NEVER, Ticks, levels_at
 from ledproto.protocols.bus import Line, Spans
 
 Roles = dict[str, int]
@@ -88,7 +88,9 @@ class BusView:
         return int(width) if covers and bytewise and apart else 0
 
     def is_data(self, line: int) -> bool:
-        """It changes at most once a clock, but for a return to rest."""
+        """It carries a 1 somewhere, and changes at most once a clock but for a return to rest."""
+        if not levels_at(self.rises, self._edges(line), self.survey.levels[line]).any():
+            return False
         slots = np.searchsorted(self.rises, self._edges(line))
         changes = np.bincount(slots, minlength=len(self.rises) + 1)[1:-1]
         periods = np.diff(self.rises)
@@ -114,10 +116,30 @@ class BusView:
             line
             for line in free
             if pulses / 2 <= len(self._edges(line)) <= pulses + 4
-            and max(map(self._clockless, self._spans(line))) > 0.9
+            and (max(map(self._clockless, self._spans(line))) > 0.9 or self._darkens_like(line, latch))
             and line != self.hints.get("data")
         ]
         return max(found, key=lambda line: self.survey.levels[line], default=None)
+
+    def _darkens_like(self, line: int, latch: int) -> bool:
+        return bool(self.survey.levels[line]) and self.strobe_width(line) == self.strobe_width(latch)
+
+    def is_steady(self) -> bool:
+        """Most periods are alike, as those of any LED driver are."""
+        periods = np.diff(self.rises)
+        usual = np.median(periods)
+        return bool(np.mean(abs(periods - usual) <= usual * 0.4 + 1) > 0.7)
+
+    def rests_high(self) -> bool:
+        lows, highs = self._spans(self.clock)
+        return bool(self.survey.levels[self.clock] and highs.widths[1:].max(initial=0) > lows.widths[1:].max(initial=0))
+
+    def is_pulse(self, line: int) -> bool:
+        """It is high for a small part of each word."""
+        lows, highs = (spans.widths[spans.starts != NEVER] for spans in self._spans(line))
+        if not len(highs) or (self.survey.levels[line] and len(highs) < 3):
+            return False
+        return bool(not len(lows) or np.median(highs) * 3 < np.median(lows))
 
     def addresses(self, free: Sequence[int], latch: int) -> list[int]:
         """The longest binary counter: each line changes exactly when the one below it falls."""

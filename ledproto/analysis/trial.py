@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from ledproto.analysis.roles import Roles
 from ledproto.analysis.survey import Survey
-from ledproto.chips.model import ROLES, Chip
+from ledproto.chips.model import ROLES, Chip, Ending
 from ledproto.edges import Signal, before
 from ledproto.protocols.families import make_decoder
 from ledproto.protocols.frame import Frame
@@ -14,6 +16,8 @@ from ledproto.timing.window import Timebase
 _FRAMING_RULES = ("header", "partial-pixel", "check-bits", "bit-count")
 _LATCH_EDGES = 64  # so many latches settle it
 _MOST_WRONG = 0.34
+_SPARE_ZEROS = 40  # some drivers send this many more than they need to
+_NO_ENDING = Ending("0", "")
 
 
 def in_family_order(family: str, roles: Roles) -> Roles:
@@ -27,14 +31,19 @@ def _framing_faults(chip: Chip, ledger: Ledger, frames: list[Frame], clocks: int
     if not shown:
         return 1
     if "header" in chip.limits:
-        # Dark pixels of a chip without headers can look like a long header and a pixel or two.
-        framing = 2 * (chip.limit("header").typ or chip.limit("header").min or 0) + 64
-        if sum(frame.bit_count + framing + 4 * frame.pixel_count for frame in frames) + framing < 0.9 * clocks:
+        # Any line that rarely moves looks like long headers and white pixels, so the zeros must add up too.
+        header = int(chip.limit("header").typ or chip.limit("header").min or 0)
+        endings = (max(ending.length(frame.pixel_count) for ending in chip.endings or [_NO_ENDING]) for frame in frames)
+        expected = sum(frame.bit_count + header + _SPARE_ZEROS for frame in frames) + sum(endings)
+        varied = any(len(np.unique(frame.pixels)) > 2 for frame in shown)
+        if clocks > expected * 1.1 + header * any(frame.cut for frame in frames):
             return 1
-        if all("start" in frame.cut for frame in shown) and sum(frame.pixel_count for frame in shown) < 8:
+        if all(frame.cut for frame in shown) and not (varied and sum(frame.pixel_count for frame in shown) >= 8):
             return 1
-    elif all(frame.cut for frame in shown) and any(frame.spare_bits for frame in shown):
-        return 1
+    elif all(frame.cut for frame in shown):
+        too_few = chip.family == "clocked" and sum(frame.pixel_count for frame in shown) < 3
+        if too_few or any(frame.spare_bits for frame in shown):
+            return 1
     wrong = {fault.frame for tally in tallies for fault in tally.faults}
     return len(wrong) / len(shown)
 

@@ -176,7 +176,8 @@ def _limits(table: _Table, inherited: Mapping[str, Limit], grade: str, source: s
         figures = {key: row.number(key, unit_of(name)) for key in ("min", "typ", "max") if key in row.raw}
         if not figures:
             table.fail(name, "needs min, typ or max")
-        changes: dict[str, Any] = {"grade": grade, "source": source, "note": "", **figures}
+        changes: dict[str, Any] = {"grade": grade, "source": source, "note": ""}
+        changes.update(figures.items())
         limit = replace(limits.get(name, Limit()), **changes | row.given(("grade", "source", "note"), row.text))
         if "typ" not in figures and limit.typ and not (limit.min or 0) <= limit.typ <= (limit.max or limit.typ):
             limit = replace(limit, typ=None)  # an inherited typical value that the new bounds exclude

@@ -8,7 +8,7 @@ import numpy as np
 from bitarray import bitarray
 
 from ledproto.chips.model import ADDRESS_ROLES, BLANK_RULES, COLOUR_ROLES, ROLES, Chip
-from ledproto.edges import Bits, Chunk, Signal, Ticks, Waveform
+from ledproto.edges import NO_TICKS, Bits, Chunk, Signal, Ticks, Waveform
 from ledproto.errors import SettingError
 from ledproto.protocols.clock_plan import ClockPlanner
 from ledproto.protocols.onewire.plan import shortest_reset_ns, usual_reset_ns
@@ -125,6 +125,8 @@ def make_waveform(
                 interval = Fraction(nearest)
             first, start = floor(start), start + interval
             yield Chunk([lines[role] + first for role in roles], floor(start))
+        if chip.has_planes:  # a quiet tail shows a reader that the last plane is over
+            yield Chunk([NO_TICKS] * len(roles), floor(start) + sender.rest)
 
     levels = [int(chip.idle_high or role == "enable") for role in roles]
     return Waveform([chip.pin(role) for role in roles], Signal(0, levels, chunks()), tick_s, sampled)

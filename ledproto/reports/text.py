@@ -87,7 +87,7 @@ class FrameRows:
             for first, count in zip(starts, np.diff(starts, append=len(pixels)), strict=True):
                 pixel = pixels[first : first + 1]
                 swatch = Styled("██", f"#{screen_colours(pixel, bits).tobytes().hex()}", decoration=True)
-                yield [swatch, Styled(f"{hex_pixels(pixel, bits)}{f' x{count}' * (count > 1)} ")]
+                yield [swatch, Styled(f"{hex_pixels(pixel, bits)}{f' x{count}' if count > 1 else ''} ")]
 
 
 def _fields(frame: Frame) -> str:

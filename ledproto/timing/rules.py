@@ -12,6 +12,8 @@ ASSUMED_PERIOD_NS = Fraction(1_250)
 # A clock pauses when it rests this long, and for this many of its last periods.
 PAUSE_NS = 50_000
 PAUSE_PERIODS = 16
+# Ones may be white pixels or an end frame, so only a rest this long settles it without the next header.
+LONG_REST_NS = 20_000_000
 
 RULE_ORDER = (
     *BIT_RULES, "gap", "reset", *BUS_RULES, *LATCH_RULES, *BLANK_RULES, "header", "latch-clocks", "check-bits",

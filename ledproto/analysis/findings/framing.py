@@ -46,6 +46,13 @@ def _where(evidence: Evidence, group: LengthGroup, change: int) -> str:
     return "at a place that cannot be told, since the frames around it differ"
 
 
+def _clean_timing(evidence: Evidence) -> bool:
+    """No failure, and no spike either: one that is too coarsely sampled to fail may still be the extra bit."""
+    widths = [tally for rule in ("clock-high", "clock-low") if (tally := evidence.tally(rule)).histogram]
+    spike = any((tally.lowest or 0) * 4 < tally.histogram.quantile(0.25) for tally in widths)
+    return not spike and not evidence.failing(*BIT_RULES, *BUS_RULES, "gap", "glitch")
+
+
 def rare_length(evidence: Evidence) -> Finding | None:
     chip, log = evidence.chip, evidence.log
     if len(log.lengths) < 2 or chip.family == "hub75" or chip.depth > 1:
@@ -54,7 +61,7 @@ def rare_length(evidence: Evidence) -> Finding | None:
     others = log.lengths.total() - count
     # Whole pixels more or less may be meant, so those must be rarer to count.
     uneven = any((bits - usual) % chip.word_bits for bits in log.lengths)
-    if count < others * (2 if uneven else 4) or evidence.failing(*BIT_RULES, *BUS_RULES, "gap", "glitch"):
+    if count < others * (2 if uneven else 4) or not _clean_timing(evidence):
         return None
     odd = [(bits - usual, group) for bits, group in log.groups.items() if bits != usual]
     change, group = odd[0]

@@ -32,7 +32,7 @@ def explain_stalls(evidence: Evidence) -> Iterator[Finding | None]:
         if 0 < (tally := evidence.tally(rule)).failed <= tally.count / 6
     }
     by_bit = {fault.ordinal: fault for faults in (*stretched.values(), gaps) for fault in faults}
-    stalls = [by_bit[ordinal] for ordinal in sorted(by_bit) if by_bit[ordinal].frame is not None]
+    stalls = [by_bit[ordinal] for ordinal in sorted(by_bit) if by_bit[ordinal].offset]
     stalls = stalls[: evidence.decoder.ledger.keep]
     if len(stalls) < 2:
         return

@@ -91,11 +91,7 @@ def clock_off(evidence: Evidence) -> Finding | None:
     sampled = len(decoder.faulty_stretches) == MOST_FAULTY_STRETCHES and frames[-1] <= len(frames)
     everywhere = sampled or len(frames) >= evidence.log.count - evidence.log.cut
     period = median(stretch.period for stretch, _ in scaled)
-    where = (
-        ""
-        if everywhere or len(frames) == frames[-1] + 1 > 50
-        else f", in frame{'s' * (len(frames) > 1)} {listing(frames)}"
-    )
+    where = "" if everywhere else f", in frame{'s' * (len(frames) > 1)} {listing(frames)}"
     return Finding(
         "clock-off", bool(evidence.failing("T0H", "T1H")),
         f"The clock is off: all widths are {factor:.2f} times what they should be",
@@ -103,7 +99,7 @@ def clock_off(evidence: Evidence) -> Finding | None:
         f"and the high times are scaled alike{where}.",
         "Pin the clock: frequency scaling or a sleep mode changes it while sending."
         if where
-        else f"The timer runs at {1 / factor:.2f} times the rate that the code assumes: check the CPU clock and dividers.",
+        else f"The timer runs at {1 / factor:.2f} times the rate that the code assumes: check its clock and dividers.",
         evidence.failing(*BIT_RULES),
     )  # fmt: skip
 
@@ -145,7 +141,7 @@ def idles_high(evidence: Evidence) -> Finding | None:
         "idle-level", True, f"The line idles {active} before each frame, so pixel 0 is wrong",
         f"{len(long):,} of {max(whole, len(long)):,} frames open with the line {active} for about "
         f"{evidence.time(median(fault.value for fault in long))}, which the first chip takes for a 1.",
-        f"Hold the pin {idle} between frames: add a pull resistor, or start each SPI transfer with a reset's worth of "
+        f"Hold the pin {idle} between frames: add a pull resistor, or open each SPI transfer with a reset's worth of "
         f"{'0xFF' if evidence.chip.idle_high else 'zero'} bytes.",
         evidence.failing("T1H", "T1L", "period", "partial-pixel"),
     )  # fmt: skip

@@ -19,10 +19,8 @@ from ledproto.protocols.clocked.endings import pixels_before_ending
 from ledproto.protocols.decoder import Decoder, cut_marks
 from ledproto.protocols.unpack import Unpacker
 from ledproto.timing.ledger import Events, Ledger
+from ledproto.timing.rules import LONG_REST_NS
 from ledproto.units import count_of
-
-# Ones may be white pixels or an ending, so only a rest this long settles it without the next header.
-LONG_REST_NS = 20_000_000
 
 
 class HeadedDecoder(Decoder):

@@ -111,7 +111,7 @@ class LatchedDecoder(Decoder):
         if len(at_rise):
             self._at_rise = int(at_rise[-1])
         self._words = np.append(self._words, clocks.words)
-        if self.assembler.needs_exposure:
+        if self.assembler.needs_exposure and not self.habits.commands:
             lines = [self._edges(chunk, role) for role in ("enable", *ADDRESS_ROLES)]
             self._exposures += self._meter.feed(lows.ends, lines)
         counts, times = (at_rise, lows.ends) if self.chip.edge_latch else (at_fall, pulses.ends)
@@ -189,11 +189,12 @@ class LatchedDecoder(Decoder):
             words = self._words[max(held - size, 0) : held]
             latch = self._last = Latch(words, clocks, through, self._first_clock, time, cut)
         self._taken = through
-        self._unlit.append(latch)
+        if not self.habits.commands:
+            self._unlit.append(latch)
 
     def _hand_over(self) -> None:
         while self._unlit and (self._exposures or not self.assembler.needs_exposure):
             latch = self._unlit.popleft()
             exposure = self._exposures.popleft() if self._exposures else None
-            if latch and not self.habits.commands:
+            if latch:
                 self.assembler.add(latch, exposure)

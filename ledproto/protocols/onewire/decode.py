@@ -68,6 +68,8 @@ class OneWireDecoder(Decoder):
         self.faulty_stretches: list[Stretch] = []
         self.idle_from = self.timebase.provably_over(rules.longest_idle(chip))
         self._reset_from = max(self.timebase.provably_under(rules.frame_end_idle(chip)) + 1, self.idle_from)
+        nominal = rules.nominal_bits(chip)
+        self._split_share = float(2 * nominal.split / sum(nominal.periods))
         self._bursts = Bursts(self)
         self._bursts.readable = split.readable
         self._starts_high = signal.levels[0] != chip.idle_high
@@ -184,6 +186,8 @@ class OneWireDecoder(Decoder):
             period = int(np.median(highs + shapes.lows[own]))
             if centres := two_clusters(Histogram.of(highs[highs <= period * 3 // 2]), period, self.timebase.sampled):
                 shapes.ones[own] = highs > int(sum(centres) / 2)
+            elif highs.max() < highs.min() * 1.4:  # one value throughout: the sheet's split, at this stretch's pace
+                shapes.ones[own] = highs.mean() > self._split_share * period
 
     def _sample_faulty(self, shapes: _Shapes, bounds: Indices, frames: Indices) -> None:
         """Keep the widths of the stretches in which a quarter of the bits fail: evidence of a wrong clock."""

@@ -1,0 +1,9 @@
+"""
+LED chips with a data and a clock line, such as the APA102, the WS2801 and the SM16716.
+
+Shows bits, pixels and frames, and all timing that breaks the chosen chip's datasheet.
+"""
+
+from .pd import Decoder
+
+__all__ = ["Decoder"]

@@ -1,0 +1,19 @@
+from ledproto_onewire.common.engine import Engine
+from ledproto_onewire.common.host import Base, channel, common_options
+from ledproto_onewire.common.judge import Judge
+
+from .headed import HeadedEngine
+from .idle import IdleLatchEngine
+
+
+class Decoder(Base):
+    id = "ledproto_clocked"
+    name = "LED clocked"
+    longname = "Clocked LED chips (ledproto)"
+    desc = "Pixels and timing of APA102, WS2801 and others."
+    families = ("clocked",)
+    channels = (channel("data", "Data into the first chip"), channel("clock", "Clock"))
+    options = common_options("sm16716", *families)
+
+    def make_engine(self, judge: "Judge", start: "int", levels: "list[int | None]") -> "Engine":
+        return (HeadedEngine if judge.chip.entry["header_zeros"] else IdleLatchEngine)(judge, start, levels)

@@ -1,0 +1,139 @@
+"""Pictures from a panel's latches.
+
+A pass runs from one arrival at row 0 to the next. It is a scan, unless it shows a single bit plane; a scan is then the
+passes whose lit times keep doubling or halving.
+"""
+
+from collections import Counter
+
+from ledproto_latched.latches import LatchEngine, Step, binary_weights, plane_step
+from ledproto_onewire.common.judge import Judge
+
+_MOST_STEPS = 1 << 14
+
+
+class PanelEngine(LatchEngine):
+    clock_line, latch_line, enable_line = 0, 1, 2
+    data_lines = (3, 4, 5, 6, 7, 8)
+    address_lines = (9, 10, 11, 12, 13)
+
+    def __init__(self, judge: "Judge", start: "int", levels: "list[int | None]") -> None:
+        super().__init__(judge, start, levels)
+        self._widths = Counter()  # type: Counter[int]
+        self._pass = []  # type: list[Step]
+        self._scan = []  # type: list[Step]
+        self._first = []  # type: list[Step]
+        self._direction = 0
+        self._scans = self._rows = self._whole_steps = 0
+
+    def size_for(self, clocks: "int", cut: "bool") -> "int":
+        self._widths[clocks] += not cut
+        width, times = self._widths.most_common(1)[0]
+        return width if times > 1 else clocks
+
+    def awaits_last(self, step: "Step") -> "bool":
+        """The last plane of the last row: a scan as long as the one before, or the first with every address used."""
+        steps = self._pass + [step] if len(self._pass) + len(self._scan) + 1 >= self._whole_steps else []
+        if not steps or (self._whole_steps and len(self._scan) + len(steps) == self._whole_steps):
+            return bool(steps)
+        rows = 1 << sum(self.levels[line] is not None for line in self.address_lines)
+        planes = Counter(step.address for step in steps) if step.address == rows - 1 else Counter()
+        return len(planes) == rows and len(set(planes.values())) == 1 and not self._one_plane(steps)
+
+    def idle(self, time: "int") -> None:
+        super().idle(time)
+        self._flush()
+
+    def exposed(self, step: "Step") -> None:
+        if not step.lit and step.complete:  # never shown, such as a word that sets up the drivers
+            return
+        name = "Row {}".format(step.address)
+        lit = "{}, lit for {:g} ns".format(name, round(float(step.lit * self.judge.tick_ns), 1))
+        self.output.event(step.end, step.end + step.lit, lit, name, str(step.address))
+        if self._pass and ((self._pass[-1].address and not step.address) or len(self._pass) == _MOST_STEPS):
+            self._end_pass()
+        self._pass.append(step)
+
+    def finish(self, time: "int") -> None:
+        self.finish_latches(time)
+        self._flush()
+
+    def _flush(self) -> None:
+        if self._pass:
+            self._end_pass()
+        if self._scan:
+            self._end_scan(True)
+        if self._first:
+            self._show(self._first, True, True, 0)
+            self._first = []
+
+    def _one_plane(self, steps: "list[Step]") -> "bool":
+        lit = [step.lit for step in steps if step.complete]
+        return bool(lit) and plane_step(min(lit), max(lit), self.judge.sampled) == 0
+
+    def _end_pass(self) -> None:
+        steps, self._pass = self._pass, []
+        if self._scan:
+            direction = plane_step(self._scan[-1].lit, steps[0].lit, self.judge.sampled)
+            if self._one_plane(steps) and direction and self._direction in (0, direction):
+                self._direction = direction
+            else:
+                self._end_scan(False)
+        self._scan += steps
+        if not self._one_plane(steps):
+            self._end_scan(not steps[-1].complete)
+
+    def _end_scan(self, last: "bool") -> None:
+        steps, self._scan, self._direction = self._scan, [], 0
+        self._scans += 1
+        self._rows = max(self._rows, 1 + max(step.address for step in steps))
+        if self._scans == 1:  # held until the second shows how long a whole scan is
+            self._first = steps
+            return
+        if self._first:
+            self._show(self._first, True, False, len(steps))
+            self._first = []
+        self._show(steps, False, last, self._whole_steps * last)
+
+    def _show(self, steps: "list[Step]", first: "bool", last: "bool", at_least: "int") -> None:
+        planes = Counter(step.address for step in steps)
+        even = len(set(planes.values())) == 1 and len(steps) >= at_least
+        lit_whole = steps[-1].complete or not self.has_enable
+        widths = {len(step.cells) for step in steps} | {self._widths.most_common(1)[0][0]}
+        start, end = steps[0].start, steps[-1].end
+        if not (len(planes) == self._rows > 1 and (even or not (first or last)) and lit_whole and len(widths) == 1):
+            self.output.frame(start, end, first, last or not first, sum(step.clocks for step in steps))
+            return
+        self._whole_steps = len(steps)
+        rows = [[] for _ in range(self._rows)]  # type: list[list[tuple[Step, float]]]
+        for step, weight in zip(steps, self._weigh(steps, max(planes.values()))):
+            rows[step.address].append((step, weight))
+        depth = round(max(sum(weight for _, weight in row) for row in rows)).bit_length()
+        for half in (0, 1):
+            for row in rows:
+                self._show_row(row, half, depth)
+        self.output.frame(start, end, False, False)
+
+    def _show_row(self, row: "list[tuple[Step, float]]", half: "int", depth: "int") -> None:
+        """Drawn on the row's last plane: the upper half's pixel in the first half of each clock."""
+        order = self.chip.order or "RGB"
+        lines = [3 * half + order.index(colour) for colour in "RGB"]
+        for column, (_, start, end) in enumerate(row[-1][0].cells):
+            values = [
+                round(sum((step.cells[column][0] >> line & 1) * weight for step, weight in row)) for line in lines
+            ]
+            middle = (start + end) // 2
+            self.output.pixel(middle if half else start, end if half else middle, values, depth)
+
+    def _weigh(self, steps: "list[Step]", planes: "int") -> "list[float]":
+        weights = binary_weights(steps, self.judge.sampled)
+        if not self.has_enable and planes <= 16 and len(set(weights)) != planes:
+            rows = [step.address for step in steps]
+            return [2 ** rows[:index].count(row) for index, row in enumerate(rows)]
+        sums, lit = {}, {}  # type: tuple[dict[int, float], dict[int, int]]
+        for step, weight in zip(steps, weights or [1 << 16] * len(steps)):
+            sums[step.address] = sums.get(step.address, 0) + weight
+            lit[step.address] = lit.get(step.address, 0) + step.lit
+        if max(sums.values()) < 1 << 16:
+            return weights
+        return [step.lit * (2 ** min(planes, 16) - 1) / max(lit.values()) for step in steps]

@@ -1,0 +1,19 @@
+from ledproto_onewire.common.engine import Engine
+from ledproto_onewire.common.host import Base, channel, common_options
+from ledproto_onewire.common.judge import Judge
+
+from .chain import ChainEngine
+
+
+class Decoder(Base):
+    id = "ledproto_latched"
+    name = "LED latched"
+    longname = "Latched LED drivers (ledproto)"
+    desc = "Outputs and timing of LED shift registers."
+    families = ("latched",)
+    channels = (channel("data", "Data into the first chip"), channel("clock", "Clock"), channel("latch", "Latch"))
+    optional_channels = (channel("enable", "Output enable, active low"),)
+    options = common_options("sm16206", *families) + ({"id": "depth", "desc": "Bit planes a frame", "default": 1},)
+
+    def make_engine(self, judge: "Judge", start: "int", levels: "list[int | None]") -> "Engine":
+        return ChainEngine(judge, start, levels, max(1, min(int(self.option("depth")), 16)))

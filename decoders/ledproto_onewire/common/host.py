@@ -1,0 +1,105 @@
+"""What sigrok, PulseView and pysigrok see of a decoder."""
+
+from fractions import Fraction
+from itertools import permutations
+
+import sigrokdecode as srd
+
+from . import output
+from .chips import Chip, OptionError, chip_names
+from .engine import Engine, without_glitches
+from .judge import Judge
+
+MYPY = False
+if MYPY:
+    from typing import Any  # novermin
+
+_ORDERS = ("default",) + tuple("".join(order) for letters in ("RGB", "RGBW") for order in permutations(letters))
+
+
+def channel(role: "str", description: "str") -> "dict[str, str]":
+    return {"id": role, "name": role.upper(), "desc": description}
+
+
+def common_options(default_chip: "str", *families: "str") -> "tuple[dict[str, Any], ...]":
+    return (
+        {"id": "chip", "desc": "Chip", "default": default_chip, "values": chip_names(*families)},
+        {"id": "order", "desc": "Wire order", "default": "default", "values": _ORDERS},
+        {"id": "invert", "desc": "Invert all lines", "default": "no", "values": ("no", "yes")},
+        {"id": "timing", "desc": "Edge times", "default": "sampled", "values": ("sampled", "exact")},
+    )
+
+
+class Base(srd.Decoder):  # type: ignore[misc]
+    api_version = 3
+    license = "mit"
+    inputs = ["logic"]
+    outputs = ["ledproto"]
+    tags = ["Display", "IC", "Lighting"]
+    annotations = output.ANNOTATIONS
+    annotation_rows = output.ROWS
+    binary = output.BINARY
+    channels = ()  # type: tuple[dict[str, str], ...]
+    optional_channels = ()  # type: tuple[dict[str, str], ...]
+    options = ()  # type: Any
+    families = ()  # type: tuple[str, ...]
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.samplerate = 0.0
+
+    def metadata(self, key: "int", value: "float") -> None:
+        if key == srd.SRD_CONF_SAMPLERATE:
+            self.samplerate = value
+
+    def start(self) -> None:
+        kinds = (srd.OUTPUT_ANN, srd.OUTPUT_PYTHON, srd.OUTPUT_BINARY)
+        self.output = output.Output(self.put, *[self.register(kind) for kind in kinds])
+
+    def option(self, name: "str") -> "str":
+        """The host replaces the class's table of options by their values."""
+        return str(self.options[name])
+
+    def make_engine(self, judge: "Judge", start: "int", levels: "list[int | None]") -> "Engine":
+        raise NotImplementedError
+
+    def _judge(self) -> "Judge":
+        if not self.samplerate:
+            raise OptionError("Cannot decode without a sample rate.")
+        order = self.option("order")
+        chip = Chip(self.option("chip"), self.families, "" if order.lower() == "default" else order)
+        tick_ns = Fraction(10**9, round(self.samplerate))  # pysigrok gives a float
+        return Judge(chip, tick_ns, self.option("timing") != "exact", self.output)
+
+    def decode(self) -> None:
+        judge = self._judge()
+        count = len(self.channels) + len(self.optional_channels)
+        lines = [line for line in range(count) if line < len(self.channels) or self.has_channel(line)]
+        invert = self.option("invert").lower() in ("yes", "true", "1")
+        try:
+            pins = self.wait()
+        except EOFError:
+            return
+        levels = [pins[line] ^ invert if line in lines else None for line in range(count)]
+        engine = without_glitches(self.make_engine(judge, self.samplenum, levels))
+        try:
+            self._run(engine, lines, pins)
+        except EOFError:
+            if engine.deadline is not None and engine.deadline <= self.samplenum:
+                engine.idle(self.samplenum)
+            engine.finish(self.samplenum)
+
+    def _run(self, engine: "Engine", lines: "list[int]", pins: "tuple[int, ...]") -> None:
+        edges = [{line: "e"} for line in lines]  # type: list[dict[Any, Any]]
+        wait, change, now = self.wait, engine.change, self.samplenum
+        while True:
+            deadline, before = engine.deadline, pins
+            # A new condition each time: pysigrok counts the skip down in place.
+            pins = wait(edges if deadline is None else edges + [{"skip": max(deadline - now, 1)}])
+            now = self.samplenum
+            if pins != before:
+                change(now, lines if len(lines) == 1 else [line for line in lines if pins[line] != before[line]])
+            elif deadline is not None and deadline <= now:
+                engine.idle(now)

@@ -1,0 +1,93 @@
+"""Annotations, Python packets and binary data. docs/plugin.md lists the packets."""
+
+MYPY = False
+if MYPY:
+    from typing import Any, Callable  # novermin
+
+ANNOTATIONS = (
+    ("bit", "Bit"),
+    ("pixel", "Pixel"),
+    ("field", "Header, trailer or setting"),
+    ("frame", "Frame"),
+    ("violation", "Violation"),
+    ("unresolved", "Unresolved limit"),
+    ("warning", "Warning"),
+    ("event", "Reset, latch or row"),
+)
+BIT, PIXEL, FIELD, FRAME, VIOLATION, UNRESOLVED, WARNING, EVENT = range(len(ANNOTATIONS))
+ROWS = (
+    ("bits", "Bits", (BIT,)),
+    ("pixels", "Pixels", (PIXEL, FIELD)),
+    ("frames", "Frames", (FRAME,)),
+    ("events", "Events", (EVENT,)),
+    ("violations", "Violations", (VIOLATION,)),
+    ("remarks", "Remarks", (UNRESOLVED, WARNING)),
+)
+BINARY = (("pixels", "Pixels as R, G, B, W; two bytes a channel above 8 bits"),)
+_BITS = ([BIT, ["Bit 0", "0"]], [BIT, ["Bit 1", "1"]])
+
+
+class Output:
+    def __init__(
+        self, put: "Callable[[int, int, Any, Any], None]", annotations: "Any", python: "Any", binary: "Any"
+    ) -> None:
+        self._put, self._annotations, self._python, self._binary = put, annotations, python, binary
+        self._frames = 0
+        self._pixels = []  # type: list[list[int]]
+
+    def _annotate(self, kind: "int", start: "int", end: "int", *texts: "str") -> None:
+        self._put(start, end, self._annotations, [kind, list(texts)])
+
+    def bit(self, start: "int", end: "int", value: "int") -> None:
+        self._put(start, end, self._annotations, _BITS[value])
+
+    def word(self, start: "int", end: "int", bits: "str") -> None:
+        self._annotate(BIT, start, end, "Bits " + bits, bits)
+
+    def pixel(
+        self, start: "int", end: "int", values: "list[int]", bits: "int", fields: "dict[str, int] | None" = None
+    ) -> None:
+        """The next pixel of the frame."""
+        index = len(self._pixels)
+        self._pixels.append(values)
+        digits = ("{:0%dx}" % ((bits + 3) // 4) * len(values)).format(*values)
+        colour = "#" + digits if len(values) > 1 else digits
+        short = "{}: {}".format(index, colour)
+        extra = " ({})".format(_listed(fields)) if fields else ""
+        self._annotate(PIXEL, start, end, "Pixel " + short + extra, short, colour)
+        self._put(start, end, self._python, ["PIXEL", {"index": index, "values": values, "fields": fields or {}}])
+        data = b"".join(value.to_bytes(2, "big") for value in values) if bits > 8 else bytes(values)
+        self._put(start, end, self._binary, [0, data])
+
+    def field(self, start: "int", end: "int", name: "str", values: "dict[str, int]") -> None:
+        self._annotate(FIELD, start, end, "{}: {}".format(name, _listed(values)) if values else name, name, name[0])
+        if values:
+            self._put(start, end, self._python, ["FIELDS", values])
+
+    def frame(self, start: "int", end: "int", cut_start: "bool", cut_end: "bool", spare: "int" = 0) -> None:
+        """Ends the frame whose pixels were given."""
+        cut = ["start"] * cut_start + ["end"] * cut_end
+        name, count = "Frame {}".format(self._frames), len(self._pixels)
+        text = "{}: {} pixel{}".format(name, count, "s" * (count != 1))
+        text += ", {} spare bits".format(spare) * bool(spare) + ", cut at its {}".format(" and ".join(cut)) * bool(cut)
+        self._annotate(FRAME, start, end, text, name, str(self._frames))
+        self._put(start, end, self._python, ["FRAME", {"index": self._frames, "pixels": self._pixels, "cut": cut}])
+        self._frames += 1
+        self._pixels = []
+
+    def event(self, start: "int", end: "int", *texts: "str") -> None:
+        self._annotate(EVENT, start, end, *texts)
+
+    def violation(self, rule: "str", start: "int", end: "int", text: "str", measured_ns: "float | None" = None) -> None:
+        self._annotate(VIOLATION, start, end, "{}: {}".format(rule, text), rule, "!")
+        self._put(start, end, self._python, ["VIOLATION", {"rule": rule, "measured_ns": measured_ns, "text": text}])
+
+    def unresolved(self, start: "int", end: "int", text: "str") -> None:
+        self._annotate(UNRESOLVED, start, end, "Unresolved: {} (shown once)".format(text), "Unresolved", "?")
+
+    def warning(self, start: "int", end: "int", text: "str") -> None:
+        self._annotate(WARNING, start, end, text, "Warning", "W")
+
+
+def _listed(values: "dict[str, int]") -> "str":
+    return " ".join("{}={}".format(*item) for item in sorted(values.items()))

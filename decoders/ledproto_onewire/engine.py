@@ -1,0 +1,116 @@
+"""One-wire bits. "High" is the level that starts a bit, whichever way the chip idles."""
+
+from .common.engine import Engine
+from .common.judge import Judge, format_time
+from .common.words import Bursts
+from .split import Splitter
+
+_HIGH_RULES, _LOW_RULES = ("T0H", "T1H"), ("T0L", "T1L")
+
+
+class OneWireEngine(Engine):
+    glitch_lines = (0,)
+
+    def __init__(self, judge: "Judge", start: "int", levels: "list[int | None]") -> None:
+        super().__init__(judge, start, levels)
+        self._splitter, self._bursts = Splitter(judge), Bursts(judge)
+        self._idle_from = judge.provably_over(self.chip.figure("idle"))
+        self._reset_from = max(judge.provably_under(self.chip.figure("reset")) + 1, self._idle_from)
+        self._pauses_after_bytes = self.chip.entry["idle_between_bytes"]
+        self._high = bool(levels[0]) != self.chip.entry["idle_high"]
+        self._rise = None  # type: int | None
+        self._fall = start
+        self._held = []  # type: list[tuple[int, int]]
+        self._open = None  # type: tuple[int, int, int] | None
+        self._in_frame = False
+
+    def change(self, time: "int", lines: "list[int]") -> None:
+        self._high = not self._high
+        if self._high:
+            if time - self._fall >= self._idle_from or self._rise is None:
+                self._after_idle(time)
+            elif self._open and not self._held:
+                self._end_bit(time)
+            self._rise, self.deadline = time, None
+            return
+        self._fall = time
+        if self._rise is None:  # the pulse began before the capture
+            return
+        self._in_frame, self.deadline = True, time + self._reset_from
+        value = None if self._held else self._splitter.known.get(time - self._rise)
+        if value is None and not self._held:
+            value = self._splitter.value(time - self._rise)
+        if value is not None:
+            self._begin_bit(self._rise, time, value)
+            return
+        self._held.append((self._rise, time))
+        if (len(self._bursts) + len(self._held) - self.chip.header.width) % self.chip.word_bits == 0:
+            self._settle(False)
+
+    def _after_idle(self, time: "int") -> None:
+        idle = time - self._fall
+        if self._rise is None:
+            self._bursts.cut_start = idle < self._reset_from
+            return
+        readable = self._bursts.readable
+        if idle >= self._reset_from:
+            self.idle(time)
+            self.output.event(self._fall, time, "Reset: " + format_time(idle * self.judge.tick_ns), "Reset", "R")
+        elif self._open and not self._held:
+            self._end_bit(None)
+        if readable:
+            self.judge.measure("gap", self._fall, time)
+            self.judge.measure("reset", self._fall, time)
+
+    def idle(self, time: "int") -> None:
+        self._end_frame(False)
+
+    def finish(self, time: "int") -> None:
+        self._end_frame(True)
+
+    def _end_frame(self, cut: "bool") -> None:
+        if self._in_frame:
+            self._settle(True)
+            self._end_bit(self._rise if cut and self._high else None)
+            self._bursts.close(cut)
+        self._in_frame, self.deadline = False, None
+
+    def _settle(self, final: "bool") -> None:
+        held = self._held
+        if not held:
+            return
+        periods = sorted(later[0] - earlier[0] for earlier, later in zip(held, held[1:]))
+        period = periods[len(periods) // 2] if len(periods) > 2 else int(self._splitter.period)
+        readable = self._splitter.settle([fall - rise for rise, fall in held], period, final)
+        if readable is None:
+            return
+        if not readable:
+            self._bursts.readable, self._open = False, None
+            self.judge.unresolved("rate", held[0][0], held[-1][1], "sample rate too low to tell a 0 from a 1")
+        for rise, fall in held:
+            if readable:
+                self._end_bit(rise)
+                self._begin_bit(rise, fall, int(fall - rise > self._splitter.threshold))
+            else:
+                self._bursts.add(0, rise, fall)
+        self._held = []
+
+    def _begin_bit(self, rise: "int", fall: "int", value: "int") -> None:
+        self._open = rise, fall, value
+        self.judge.measure(_HIGH_RULES[value], rise, fall)
+        self._bursts.add(value, rise, fall)
+
+    def _end_bit(self, next_rise: "int | None") -> None:
+        """A bit's low is judged only up to a next rise that follows closely."""
+        if not self._open:
+            return
+        rise, fall, value = self._open
+        self._open = None
+        if next_rise is None or next_rise - fall >= self._idle_from:
+            self.output.bit(rise, max(fall, rise + int(self._splitter.period)), value)
+            return
+        self.output.bit(rise, next_rise, value)
+        self.judge.measure(_LOW_RULES[value], fall, next_rise)
+        may_pause = self._pauses_after_bytes and len(self._bursts) % 8 == 0 and "period" in self.judge.windows
+        if not (may_pause and next_rise - rise > self.judge.windows["period"][1]):
+            self.judge.measure("period", rise, next_rise)

@@ -1,0 +1,17 @@
+from .common.engine import Engine
+from .common.host import Base, channel, common_options
+from .common.judge import Judge
+from .engine import OneWireEngine
+
+
+class Decoder(Base):
+    id = "ledproto_onewire"
+    name = "LED one-wire"
+    longname = "One-wire LED chips (ledproto)"
+    desc = "Pixels and timing of WS2812B, SK6812 and others."
+    families = ("onewire",)
+    channels = (channel("data", "Data into the first chip"),)
+    options = common_options("ws2812b", *families)
+
+    def make_engine(self, judge: "Judge", start: "int", levels: "list[int | None]") -> "Engine":
+        return OneWireEngine(judge, start, levels)

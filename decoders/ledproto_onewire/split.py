@@ -1,0 +1,106 @@
+"""Where a 0 ends and a 1 starts. With no way to look ahead, bits are held back until the widths so far settle it."""
+
+from collections import Counter
+from fractions import Fraction
+
+from .common.judge import Judge
+
+_COARSE_BITS = 256
+_MOST_HELD = 4096
+
+
+def _mean(counts: "list[tuple[int, int]]") -> "float":
+    return sum(width * count for width, count in counts) / sum(count for _, count in counts)
+
+
+def two_clusters(counts: "list[tuple[int, int]]", period: "int", sampled: "bool") -> "tuple[float, ...]":
+    """The centres of the zeros and the ones, or nothing. `counts` ascends by width."""
+    total, below, best = sum(count for _, count in counts), 0, (0.0, 0, 0)
+    for index in range(1, len(counts)):
+        below += counts[index - 1][1]
+        smaller = min(below, total - below)
+        score = (counts[index][0] - counts[index - 1][0] - sampled) * smaller**0.5
+        if score > best[0]:
+            best = score, index, smaller
+    if not best[0]:
+        return ()
+    zero, one = _mean(counts[: best[1]]), _mean(counts[best[1] :])
+    valley = sum(count for width, count in counts if abs(width - (zero + one) / 2) < (one - zero) / 10)
+    return () if one < zero * 1.4 or zero > period * 0.55 or valley > best[2] / 10 else (zero, one)
+
+
+class Splitter:
+    def __init__(self, judge: "Judge") -> None:
+        entry = judge.chip.entry
+        self._sampled = judge.sampled
+        self.zero, self.one = [float(Fraction(high) / judge.tick_ns) for high in entry["highs"]]
+        self.period = float(sum(map(Fraction, entry["periods"])) / 2 / judge.tick_ns)
+        self._sheet = float(judge.chip.figure("split") / judge.tick_ns)
+        self._coarse = judge.sampled and self.one - self.zero < 3
+        self._hopeless = judge.sampled and min(self.zero, self.period - self.one) <= 1
+        self._seen = Counter()  # type: Counter[int]
+        self._centres = ()  # type: tuple[float, ...]
+        self.threshold = int(self._sheet)
+        self.known = {}  # type: dict[int, int]
+
+    def _is_usual(self, width: "int") -> "bool":
+        if self._coarse:
+            return width in self._seen
+        return any(abs(width - centre) <= centre * 0.15 + 1 for centre in self._centres)
+
+    def value(self, width: "int") -> "int | None":
+        """None for a width unlike those that set the split. `known` remembers the answers."""
+        if not self._centres or not self._is_usual(width):
+            return None
+        if len(self.known) > _MOST_HELD:
+            self.known.clear()
+        self.known[width] = int(width > self.threshold)
+        return self.known[width]
+
+    def settle(self, widths: "list[int]", period: "int", final: "bool") -> "bool | None":
+        """Set the threshold for these held bits. Returns whether they can be read, or None to wait for more."""
+        final = final or len(widths) >= _MOST_HELD
+        if self._hopeless:
+            return False
+        unusual = sum(not self._is_usual(width) for width in widths)
+        if len(self._centres) == 2 and not self._coarse and unusual < max(len(widths) / 4, 4):
+            return True
+        seen = Counter(width for width in widths if width <= period * 3 // 2)
+        rescaled = len(self._centres) == 2 and not self._coarse
+        if not rescaled:
+            seen.update(self._seen)
+        counts = sorted(seen.items())
+        if not counts:
+            return True
+        centres, spread = two_clusters(counts, period, self._sampled), counts[-1][0] - counts[0][0]
+        if centres and self._is_stray(counts, centres):
+            centres = ()
+        if self._coarse and not centres and spread == 3:  # one true width shows as at most two adjacent counts
+            centres = _mean(counts[:2]), _mean(counts[2:])
+            return self._adopt(seen, centres, counts[0][0] + 1)
+        if self._coarse and not final and sum(seen.values()) < _COARSE_BITS:
+            return None
+        if centres:
+            return self._adopt(seen, centres, int(sum(centres) / 2))
+        could_be_both = abs(counts[0][0] - self.zero) < 1 and abs(counts[-1][0] - self.one) < 1
+        if self._coarse and (spread > 1 or (spread and could_be_both)):
+            return False if final else None
+        centre = _mean(counts)
+        nominal = self.one if centre > self._sheet else self.zero
+        if not final and not (abs(centre / nominal - 1) < 0.15 and abs(period / self.period - 1) < 0.15):
+            return None
+        split = self._sheet * period / self.period if rescaled else self._sheet
+        threshold = int(split)
+        if spread <= max(1, centre * 0.3):  # one cluster is one bit value, however it rounds
+            threshold = min(threshold, counts[0][0] - 1) if centre > split else max(threshold, counts[-1][0])
+        return self._adopt(seen, (centre,), threshold)
+
+    def _is_stray(self, counts: "list[tuple[int, int]]", centres: "tuple[float, ...]") -> "bool":
+        """Black pixels with a few zeros that are too long, but still nearer to a 0."""
+        longer = sum(count for width, count in counts if width > sum(centres) / 2)
+        return longer * 20 < sum(count for _, count in counts) and centres[1] <= self._sheet
+
+    def _adopt(self, seen: "Counter[int]", centres: "tuple[float, ...]", threshold: "int") -> "bool":
+        self._seen, self._centres, self.threshold = seen, centres, threshold
+        self.known.clear()
+        return True

@@ -1,0 +1,62 @@
+"""Put the decoders where libsigrokdecode looks, and take them away again."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ledproto.chips.model import Chip
+from ledproto.errors import SettingError
+from ledproto.plugin.catalogue import CATALOGUE_FILE, bundled_decoders, catalogue_json
+
+__all__ = ["bundled_decoders", "decoder_folder", "install", "uninstall"]
+
+# Inside a decoder's folder, because libsigrokdecode tries to load everything at the top.
+_MANIFEST = Path("ledproto_onewire", "installed-files.txt")
+
+
+def decoder_folder(override: str | None = None) -> Path:
+    """GLib's folder for the user's data, which is the same on Linux and macOS."""
+    if override:
+        return Path(override)
+    data = os.environ.get("XDG_DATA_HOME") or (os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None)
+    return Path(data or Path.home() / ".local" / "share", "libsigrokdecode", "decoders")
+
+
+def _installed(folder: Path) -> list[Path]:
+    if not (folder / _MANIFEST).is_file():
+        return []
+    names = map(Path, (folder / _MANIFEST).read_text("utf-8", "replace").splitlines())
+    return [name for name in names if name.parts and name.parts[0].startswith("ledproto_") and ".." not in name.parts]
+
+
+def install(folder: Path, own_chips: Sequence[Chip] = ()) -> None:
+    source = bundled_decoders()
+    files = {path.relative_to(source): path.read_bytes() for path in sorted(source.glob("ledproto_*/**/*.py"))}
+    files[CATALOGUE_FILE] = catalogue_json(own_chips).encode()
+    ours = _installed(folder)
+    if foreign := [name for name in files if (folder / name).exists() and name not in ours]:
+        raise SettingError(
+            f"{folder / foreign[0]} exists, and was not put there by 'plugin install'; move it, or use --dir"
+        )
+    uninstall(folder)
+    # The list goes first, so that an install that fails half way can still be undone.
+    files = {_MANIFEST: "".join(f"{name.as_posix()}\n" for name in files).encode(), **files}
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+
+
+def uninstall(folder: Path) -> bool:
+    """Returns whether anything was installed. Other files stay, and so do the folders that hold them."""
+    names = _installed(folder)
+    for name in [*names, _MANIFEST] if names else []:
+        path = folder / name
+        for own in (path, *path.parent.glob(f"__pycache__/{path.stem}.*.pyc")):
+            own.unlink(missing_ok=True)
+    for parent in sorted({name.parent for name in names}, reverse=True):
+        for empty in (parent / "__pycache__", parent):
+            with suppress(OSError):
+                (folder / empty).rmdir()
+    return bool(names)
