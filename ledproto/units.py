@@ -33,10 +33,10 @@ def parse_time(text: str) -> Fraction:
 
 
 def _scaled(value: float, units: tuple[str, ...], digits: int) -> str:
-    step = 0
+    value, step = float(f"{value:.{digits}g}"), 0
     while abs(value) >= 1000 and step < len(units) - 1:
         value, step = value / 1000, step + 1
-    return f"{float(f'{value:.{digits}g}'):g} {units[step]}"
+    return f"{value:.{max(digits, 3)}g} {units[step]}"
 
 
 def format_time(ns: float | Fraction, digits: int = 4) -> str:

@@ -8,6 +8,8 @@ from ledproto_onewire.common.chips import CATALOGUE, Chip
 from ledproto_onewire.common.judge import Judge
 from ledproto_onewire.common.words import Words
 
+_MAY_BE_ENDING = re.compile("1+0*$")
+
 
 def pixels_before_ending(chip: "Chip", bits: "str") -> "int":
     """The number of pixels, if the bits are exactly some pixels and one of the chip's known endings; else 0."""
@@ -74,7 +76,10 @@ class HeadedEngine(BusEngine):
             return
         pixels = self._last_one // size + 1
         ended = count - pixels * size >= max(self._latch_clocks(pixels), 1)
-        if ended or (rest >= self._long_rest and pixels_before_ending(self.chip, self._words.text(0, count))):
+        sure = not _MAY_BE_ENDING.match(self._words.text((pixels - 1) * size, pixels * size))
+        if rest >= self._long_rest:
+            ended, sure = ended or bool(pixels_before_ending(self.chip, self._words.text(0, count))), True
+        if ended and sure:
             self._close(count, False)
 
     def clock(self, time: "int", word: "int", rest: "int", latched: "bool") -> None:
@@ -83,7 +88,7 @@ class HeadedEngine(BusEngine):
         if rest and self._words.bits:
             self._pause(rest)
         if word and self._words.bits and self._follows_header():
-            self._close(None, False)
+            self._close(self._header_start(), False)
         if word and not self._words.bits:
             self._open(start, end)
         if word or self._words.bits:
@@ -98,12 +103,15 @@ class HeadedEngine(BusEngine):
         """A short header counts too: zeros where a pixel should start, which last a whole pixel or hold a pause."""
         count, size = len(self._words.bits), self.chip.word_bits
         boundary = (self._last_one // size + 1) * size
-        short = (
-            count - boundary >= size
-            or (any(at in self._pauses for at in range(boundary, count + 1))
-            and count > boundary)
-        )
+        short = count - boundary >= size and self._zeros > self.chip.entry["zeros_in_endings"]
+        short = short or (count > boundary and any(at in self._pauses for at in range(boundary, count + 1)))
         return self._zeros >= self._header or (short and not self._is_unaligned())
+
+    def _header_start(self) -> "int | None":
+        """A driver that pauses after every byte leaves the longest pause to chance; a known ending settles it."""
+        at = len(self._words.bits) - self._usual_header
+        fits = at > self._last_one and at in self._pauses and pixels_before_ending(self.chip, self._words.text(0, at))
+        return at if fits else None
 
     def _open(self, start: "int", end: "int") -> None:
         zeros, self._pauses = self._zeros, {}
@@ -126,7 +134,7 @@ class HeadedEngine(BusEngine):
         word = words.text(count - size, count)
         if (
             word[0] == "1"
-            and not re.match("1+0*$", word)
+            and not _MAY_BE_ENDING.match(word)
             and not any(at in self._pauses for at in range(count - size + 1, count))
         ):
             self._show_pixels(0, count)

@@ -106,14 +106,12 @@ class LatchEngine(BusEngine):
             if latch and self.judge.sampled and not self._edge_latch and self.chip.binding:
                 self.judge.unresolved("clock-in-latch", time, time, "clock-in-latch: both change in one sample")
         if self.enable_line in lines:
-            dark = self.levels[self.enable_line]
-            measure("enable-width" if dark else "blank-width", marks.get("enable"), time)
+            measure("enable-width" if self.levels[self.enable_line] else "blank-width", marks.get("enable"), time)
             marks["enable"] = time
-            if not dark:
+            if not self.levels[self.enable_line]:
                 measure("latch-to-enable", marks.pop("unlit", None), time)
-        quiet = (
-            self.step and self._lit and self.levels[self.enable_line] and self.awaits_last(self._exposure(self.step))
-        )
+        dark = self._lit and self.levels[self.enable_line] and self.clocks == self._taken
+        quiet = dark and self.step and self.awaits_last(self._exposure(self.step))
         self.deadline = time + CATALOGUE["pause_periods"] * max(self.period, 1) if quiet else None
 
     def idle(self, time: "int") -> None:

@@ -36,10 +36,9 @@ class OneWireEngine(Engine):
         self._fall = time
         if self._rise is None:  # the pulse began before the capture
             return
+        # A frame's first pixel is always held, since that frame's clock may differ from the last one's.
+        value = self._splitter.value(time - self._rise) if self._in_frame and not self._held else None
         self._in_frame, self.deadline = True, time + self._reset_from
-        value = None if self._held else self._splitter.known.get(time - self._rise)
-        if value is None and not self._held:
-            value = self._splitter.value(time - self._rise)
         if value is not None:
             self._begin_bit(self._rise, time, value)
             return
@@ -79,9 +78,8 @@ class OneWireEngine(Engine):
         held = self._held
         if not held:
             return
-        periods = sorted(later[0] - earlier[0] for earlier, later in zip(held, held[1:]))
-        period = periods[len(periods) // 2] if len(periods) > 2 else int(self._splitter.period)
-        readable = self._splitter.settle([fall - rise for rise, fall in held], period, final)
+        periods = [later[0] - earlier[0] for earlier, later in zip(held, held[1:])]
+        readable = self._splitter.settle([fall - rise for rise, fall in held], periods, final)
         if readable is None:
             return
         if not readable:

@@ -35,13 +35,14 @@ class Splitter:
         self._sampled = judge.sampled
         self.zero, self.one = [float(Fraction(high) / judge.tick_ns) for high in entry["highs"]]
         self.period = float(sum(map(Fraction, entry["periods"])) / 2 / judge.tick_ns)
-        self._sheet = float(judge.chip.figure("split") / judge.tick_ns)
+        self._nearest = [float(Fraction(high) / judge.tick_ns) for high in entry["nearest"]]
+        self._sheet = sum(self._nearest) / 2
         self._coarse = judge.sampled and self.one - self.zero < 3
-        self._hopeless = judge.sampled and min(self.zero, self.period - self.one) <= 1
+        self._shortest = min(self.zero, self.period - self.one) if judge.sampled else 2
         self._seen = Counter()  # type: Counter[int]
         self._centres = ()  # type: tuple[float, ...]
         self.threshold = int(self._sheet)
-        self.known = {}  # type: dict[int, int]
+        self._known = {}  # type: dict[int, int]
 
     def _is_usual(self, width: "int") -> "bool":
         if self._coarse:
@@ -49,18 +50,23 @@ class Splitter:
         return any(abs(width - centre) <= centre * 0.15 + 1 for centre in self._centres)
 
     def value(self, width: "int") -> "int | None":
-        """None for a width unlike those that set the split. `known` remembers the answers."""
+        """None for a width unlike those that set the split."""
+        if width in self._known:
+            return self._known[width]
         if not self._centres or not self._is_usual(width):
             return None
-        if len(self.known) > _MOST_HELD:
-            self.known.clear()
-        self.known[width] = int(width > self.threshold)
-        return self.known[width]
+        if len(self._known) > _MOST_HELD:
+            self._known.clear()
+        self._known[width] = int(width > self.threshold)
+        return self._known[width]
 
-    def settle(self, widths: "list[int]", period: "int", final: "bool") -> "bool | None":
+    def settle(self, widths: "list[int]", periods: "list[int]", final: "bool") -> "bool | None":
         """Set the threshold for these held bits. Returns whether they can be read, or None to wait for more."""
         final = final or len(widths) >= _MOST_HELD
-        if self._hopeless:
+        period = sorted(periods)[len(periods) // 2] if len(periods) > 2 else int(self.period)
+        # Pulses shorter than a sample can fall between two samples, which leaves periods of double length.
+        doubled = sum(abs(other - 2 * period) <= 1 for other in periods)
+        if self._shortest <= 1 or (self._shortest < 2 and doubled > len(periods) / 500):
             return False
         unusual = sum(not self._is_usual(width) for width in widths)
         if len(self._centres) == 2 and not self._coarse and unusual < max(len(widths) / 4, 4):
@@ -75,25 +81,30 @@ class Splitter:
         centres, spread = two_clusters(counts, period, self._sampled), counts[-1][0] - counts[0][0]
         if centres and self._is_stray(counts, centres):
             centres = ()
-        if self._coarse and not centres and spread == 3:  # one true width shows as at most two adjacent counts
-            centres = _mean(counts[:2]), _mean(counts[2:])
-            return self._adopt(seen, centres, counts[0][0] + 1)
-        if self._coarse and not final and sum(seen.values()) < _COARSE_BITS:
+        touching = not centres and self._may_touch(counts[0][0], counts[-1][0])
+        if touching and spread == 3:  # one true width shows as at most two adjacent counts
+            return self._adopt(seen, (_mean(counts[:2]), _mean(counts[2:])), counts[0][0] + 1)
+        if not final and (touching or (self._coarse and sum(seen.values()) < _COARSE_BITS)):
             return None
+        if touching:
+            return False
         if centres:
             return self._adopt(seen, centres, int(sum(centres) / 2))
-        could_be_both = abs(counts[0][0] - self.zero) < 1 and abs(counts[-1][0] - self.one) < 1
-        if self._coarse and (spread > 1 or (spread and could_be_both)):
-            return False if final else None
         centre = _mean(counts)
         nominal = self.one if centre > self._sheet else self.zero
         if not final and not (abs(centre / nominal - 1) < 0.15 and abs(period / self.period - 1) < 0.15):
             return None
         split = self._sheet * period / self.period if rescaled else self._sheet
         threshold = int(split)
-        if spread <= max(1, centre * 0.3):  # one cluster is one bit value, however it rounds
+        if spread <= max(1, centre / 20):  # one width is one bit value, however it rounds
             threshold = min(threshold, counts[0][0] - 1) if centre > split else max(threshold, counts[-1][0])
         return self._adopt(seen, (centre,), threshold)
+
+    def _may_touch(self, low: "int", high: "int") -> "bool":
+        """Whether zeros and ones could both hide among adjacent widths, as they do at a low sample rate."""
+        near_nominal = high > low and abs(low - self.zero) < 1 and abs(high - self.one) < 1
+        could_be_both = near_nominal or (low <= self._nearest[0] and high >= self._nearest[1])
+        return self._sampled and self.one - self.zero < 8 and (could_be_both or (high - low > 1 and self._coarse))
 
     def _is_stray(self, counts: "list[tuple[int, int]]", centres: "tuple[float, ...]") -> "bool":
         """Black pixels with a few zeros that are too long, but still nearer to a 0."""
@@ -102,5 +113,5 @@ class Splitter:
 
     def _adopt(self, seen: "Counter[int]", centres: "tuple[float, ...]", threshold: "int") -> "bool":
         self._seen, self._centres, self.threshold = seen, centres, threshold
-        self.known.clear()
+        self._known.clear()
         return True

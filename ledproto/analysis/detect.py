@@ -230,7 +230,8 @@ class _Detector:
         if not self.chips["latched"] or not (roles := latched_roles(view, self.given)):
             return None
         if self._commands(roles) and not self.chosen:
-            return Detection(self.chips["latched"][:1], roles, self.survey, commands=True)
+            stand_ins = [chip for chip in self.chips["latched"] if not chip.edge_latch]
+            return Detection(stand_ins[:1] or self.chips["latched"][:1], roles, self.survey, commands=True)
         return self._by_trial("latched", roles, "whole registers are shifted before each latch")
 
     def _panel(self, view: BusView) -> Detection | None:

@@ -72,16 +72,19 @@ class BusView:
         return float(np.mean(inside <= 0)) if len(inside) else 0.0
 
     def strobe_width(self, line: int) -> int:
-        """The clocks from one rise of the line to the next, if they are mostly the same whole bytes; else 0."""
-        counts = np.diff(np.searchsorted(self.rises, self._spans(line)[0].ends, "right"), prepend=0)
+        """The clocks from one pulse of the line to the next, if they are mostly the same whole bytes; else 0."""
+        lows, highs = self._spans(line)
+        apart = max(self._clockless(highs), self._clockless(lows)) > 0.9
+        return self._clocks_between(lows.ends, apart) or self._clocks_between(highs.ends, apart)
+
+    def _clocks_between(self, edges: Ticks, apart: bool) -> int:
+        counts = np.diff(np.searchsorted(self.rises, edges, "right"), prepend=0)
         counts = counts[counts > 0]
         counts = counts[1:] if len(counts) > 1 and counts[0] % 8 else counts
         if not len(counts):
             return 0
         width, times = Counter(counts.tolist()).most_common(1)[0]
-        lows, highs = self._spans(line)
         bytewise = np.mean(counts % 8 == 0) >= 0.5
-        apart = max(self._clockless(highs), self._clockless(lows)) > 0.9
         covers = counts.sum() > len(self.rises) / 3
         if covers and width >= _FEWEST_CLOCKS and times >= len(counts) / 2 and (bytewise or apart):
             return int(width)

@@ -10,13 +10,15 @@ from ledproto.chips.model import ROLES, Chip, Ending
 from ledproto.edges import Signal, before
 from ledproto.protocols.families import make_decoder
 from ledproto.protocols.frame import Frame
-from ledproto.timing.ledger import Ledger
+from ledproto.timing.ledger import Ledger, Tally
 from ledproto.timing.window import Timebase
 
 _FRAMING_RULES = ("header", "partial-pixel", "check-bits", "bit-count")
 _LATCH_EDGES = 64  # so many latches settle it
 _MOST_WRONG = 0.34
+_TELLING_BITS = 16
 _SPARE_ZEROS = 40  # some drivers send this many more than they need to
+_NO_TALLY = Tally(judged=False)
 _NO_ENDING = Ending("0", "")
 
 
@@ -36,13 +38,14 @@ def _framing_faults(chip: Chip, ledger: Ledger, frames: list[Frame], clocks: int
         endings = (max(ending.length(frame.pixel_count) for ending in chip.endings or [_NO_ENDING]) for frame in frames)
         expected = sum(frame.bit_count + header + _SPARE_ZEROS for frame in frames) + sum(endings)
         varied = any(len(np.unique(frame.pixels)) > 2 for frame in shown)
+        fixed_bits = sum(frame.pixel_count for frame in shown) * (chip.pixel_bits - sum(chip.pixel.fields.values()))
         if clocks > expected * 1.1 + header * any(frame.cut for frame in frames):
             return 1
-        if all(frame.cut for frame in shown) and not (varied and sum(frame.pixel_count for frame in shown) >= 8):
+        if all(frame.cut for frame in shown) and not (varied and fixed_bits >= _TELLING_BITS):
             return 1
     elif all(frame.cut for frame in shown):
         too_few = chip.family == "clocked" and sum(frame.pixel_count for frame in shown) < 3
-        if too_few or any(frame.spare_bits for frame in shown):
+        if too_few or ledger.tallies.get("gap", _NO_TALLY).count or any(frame.spare_bits for frame in shown):
             return 1
     wrong = {fault.frame for tally in tallies for fault in tally.faults}
     return len(wrong) / len(shown)

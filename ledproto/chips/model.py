@@ -194,6 +194,12 @@ class Chip:
             return Span(limit.max and NS_PER_S / limit.max, limit.min and NS_PER_S / limit.min)
         return Span(limit.min, limit.max)
 
+    @cached_property
+    def zeros_in_endings(self) -> int:
+        """The longest run of zeros that an ending has between two ones."""
+        runs = (run for ending in self.endings if "1" in ending.bits for run in (ending.bits * 2).split("1"))
+        return max(map(len, runs), default=0)
+
     def latch_clocks(self, pixels: int) -> int:
         return ceil(pixels * self.latch_clocks_per_pixel.value) if self.latch_clocks_per_pixel else 0
 

@@ -47,6 +47,7 @@ def describe(chip: Chip) -> dict[str, object]:
             "header_zeros": [int(header.min), int(header.typ or header.min)] if header.min else None,
             "reset": reset.min or reset.typ,
             "reset_most": reset.max,
+            "zeros_in_endings": chip.zeros_in_endings,
             "reset_periods": chip.reset_periods,
             "latch_clocks": chip.latch_clocks_per_pixel and chip.latch_clocks_per_pixel.value,
             "endings": [{key: value for key, value in vars(e).items() if key != "source"} for e in chip.endings],

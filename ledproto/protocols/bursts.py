@@ -84,8 +84,8 @@ class Bursts:
         chip, length, word = self.chip, len(bits), self.chip.word_bits
         header = chip.header.width if length >= chip.header.width and not self._continues else 0
         trailer = 0 if "end" in cut or length < header + chip.trailer.width else chip.trailer.width
-        if not cut and (length - header) % word == 0 and trailer % word:
-            trailer = 0  # some drivers leave it out
+        if not cut and (length - header - trailer) % word:
+            trailer = 0  # some drivers leave it out, and after a lost bit its place is unknown
         words, spare = divmod(length - header - trailer, word)
         first = header
         if "start" in cut and not self._continues:

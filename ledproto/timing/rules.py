@@ -67,7 +67,11 @@ class NominalBits:
 
     highs: tuple[Fraction, Fraction]
     periods: tuple[Fraction, Fraction]
-    split: Fraction
+    nearest: tuple[Fraction, Fraction]  # the longest legal 0 and the shortest legal 1
+
+    @property
+    def split(self) -> Fraction:
+        return sum(self.nearest, Fraction()) / 2
 
 
 def nominal_bits(chip: Chip) -> NominalBits:
@@ -76,8 +80,8 @@ def nominal_bits(chip: Chip) -> NominalBits:
         chip.limit("period").typ or (high + low if (low := chip.limit(rule).typ) else ASSUMED_PERIOD_NS)
         for high, rule in zip(highs, ("T0L", "T1L"), strict=True)
     ]
-    split = ((chip.limit("T0H").max or highs[0]) + (chip.limit("T1H").min or highs[1])) / 2
-    return NominalBits(highs, (max(periods[0], highs[0] * 5 / 4), max(periods[1], highs[1] * 5 / 4)), split)
+    nearest = chip.limit("T0H").max or highs[0], chip.limit("T1H").min or highs[1]
+    return NominalBits(highs, (max(periods[0], highs[0] * 5 / 4), max(periods[1], highs[1] * 5 / 4)), nearest)
 
 
 def _typical(limit: Limit) -> Fraction:

@@ -96,7 +96,7 @@ class Bursts:
         whole = not (self.cut_start or cut_end)
         header = chip.header.width if length >= chip.header.width and not self._continues else 0
         trailer = 0 if cut_end or length < header + chip.trailer.width else chip.trailer.width
-        if whole and (length - header) % size == 0 and trailer % size:
+        if whole and (length - header - trailer) % size:
             trailer = 0
         count, spare = divmod(length - header - trailer, size)
         first = header

@@ -9,12 +9,14 @@ import numpy as np
 
 from ledproto.analysis.findings.evidence import Evidence, places
 from ledproto.analysis.report import Finding
+from ledproto.edges import NO_BITS
 from ledproto.timing import rules
 from ledproto.timing.ledger import Fault
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time
 
 _STRETCH_RULES = ("T0H", "T0L", "T1H", "T1L", "period")
 _MOSTLY = 0.9
+_CHANCE = 0.001
 _RESET_LIKE_NS = 40_000
 
 
@@ -64,7 +66,10 @@ def _between_frames(evidence: Evidence, gaps: list[Fault]) -> list[Fault]:
             continue
         # If other frames are this long too, with real resets between, the parts are more likely a buffer's.
         alone = log.lengths[outline.bits] <= 1 and len(log.lengths) <= 1
-        if inner[0] in log.lengths or (alone and evidence.timebase.ns(longest) >= _RESET_LIKE_NS):
+        sent = log.groups[outline.bits].bits if outline.bits in log.groups else NO_BITS
+        repeats = len(sent) > inner[0] and np.array_equal(sent[inner[0] :], sent[: -inner[0]]) and sent.any()
+        reset_like = evidence.timebase.ns(longest) >= min(_RESET_LIKE_NS, rules.frame_end_idle(chip) / 3)
+        if inner[0] in log.lengths or (alone and (reset_like or repeats)):
             found += inside
     return found
 
@@ -97,8 +102,9 @@ def _steady_period(evidence: Evidence, stalls: list[Fault]) -> float | None:
     fits = abs(intervals - multiples * base) <= jitter
     if base < 16 * bit or close.sum() < 2 or fits[close].mean() < _MOSTLY:
         return None
-    # Two equal intervals can be chance unless they agree closely.
-    return base if close.sum() > 2 or np.ptp(intervals[close]) <= 2 * bit else None
+    # A few stalls at random line up now and then, but rarely at a period that a timer would have.
+    chance = (2 * jitter / base) ** (fits[close].sum() - 1) / (30 if _is_round(evidence.timebase.ns(base)) else 1)
+    return base if chance < _CHANCE else None
 
 
 def _is_round(ns: float) -> bool:
@@ -133,12 +139,15 @@ def _interrupt(evidence: Evidence, stalls: list[Fault], period: float, explained
 
 def _refill(evidence: Evidence, stalls: list[Fault], step: int, explained: tuple[str, ...]) -> Finding:
     size = count_of(step // 8, "byte") if step % 8 == 0 else ""
+    doubt = ""
+    if step % evidence.chip.word_bits == 0 and evidence.log.count == 1:
+        doubt = f" If those are separate frames, the reset needs {format_time(rules.frame_end_idle(evidence.chip))}."
     return Finding(
         "buffer", _alters_bits(explained),
         f"The data stalls every {step:,} bits{size and f' ({size})'}: a buffer refill or a transfer size limit",
         f"{len(stalls):,} stalls of up to {evidence.time(max(fault.value for fault in stalls))} come at that count. "
         f"They hit {places(stalls) or 'no pixel'}.",
-        "Use a buffer that holds the whole frame, or refill one half while the other is sent.", explained,
+        f"Use a buffer that holds the whole frame, or refill one half while the other is sent.{doubt}", explained,
     )  # fmt: skip
 
 

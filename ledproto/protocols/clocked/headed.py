@@ -101,14 +101,15 @@ class HeadedDecoder(Decoder):
             # A short header: zeros where a pixel should start, which last a whole pixel or hold a pause.
             boundaries = start + ((ones[:-1] - start) // word + 1) * word
             paused = np.searchsorted(pauses, ones[1:], "right") > np.searchsorted(pauses, boundaries)
-            short = np.flatnonzero((ones[1:] - boundaries >= word) | ((ones[1:] > boundaries) & paused))
+            long = (ones[1:] - boundaries >= word) & (np.diff(ones) > self.chip.zeros_in_endings + 1)
+            short = np.flatnonzero(long | ((ones[1:] > boundaries) & paused))
             if len(short):
                 ones, is_open = ones[: short[0] + 2], False
                 limit = int(ones[-1])
                 pauses = pauses[pauses <= limit]
         own = ones if is_open else ones[:-1]
         stop = None if unaligned else self._settling_pause(own, pauses)
-        if stop is None and limit - start > self._most:
+        if (stop or limit) - start > self._most:
             return self._emit_piece(own, zeros)
         if stop is None and is_open and not final:
             return None
@@ -117,6 +118,11 @@ class HeadedDecoder(Decoder):
             last_pauses = pauses[pauses > own[-1]]
             if len(last_pauses):
                 stop = int(last_pauses[self._rests[last_pauses].argmax()])
+                # A driver that pauses after every byte leaves the longest pause to chance.
+                header_start = limit - self._usual_header
+                fits = not is_open and header_start in last_pauses
+                if fits and pixels_before_ending(self.chip, self._bits[start:header_start]):
+                    stop = header_start
             cut_end = is_open and stop is None and limit - own[-1] <= self._header
         own = own[: np.searchsorted(own, stop or limit)]
         self._emit(start, int(own[-1]), stop, limit, zeros, unaligned=unaligned, cut_end=bool(cut_end))
@@ -127,10 +133,14 @@ class HeadedDecoder(Decoder):
         if not len(pauses):
             return None
         start = int(ones[0])
-        pixels = (ones[np.searchsorted(ones, pauses) - 1] - start) // self._word + 1
+        last = np.searchsorted(ones, pauses) - 1
+        pixels = (ones[last] - start) // self._word + 1
         share = self.chip.latch_clocks_per_pixel.value if self.chip.latch_clocks_per_pixel else 0
         ended = pauses - start - pixels * self._word >= np.maximum(np.ceil(pixels * float(share)), 1)
-        for index in np.flatnonzero(ended | (self._rests[pauses] >= self._long_rest)).tolist():
+        # A last word of ones and then zeros may be an ending instead of a pixel.
+        word_starts = start + (pixels - 1) * self._word
+        sure = last - np.searchsorted(ones, word_starts) != ones[last] - word_starts
+        for index in np.flatnonzero((ended & sure) | (self._rests[pauses] >= self._long_rest)).tolist():
             if ended[index] or pixels_before_ending(self.chip, self._bits[start : pauses[index]]):
                 return int(pauses[index])
         return None

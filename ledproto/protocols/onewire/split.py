@@ -8,7 +8,7 @@ from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Mask, Signal, Ticks
 from ledproto.timing import rules
 from ledproto.timing.histogram import EMPTY, Histogram
-from ledproto.timing.window import FAIL, Timebase
+from ledproto.timing.window import Timebase
 
 _CLUSTER_RATIO = 1.4  # ones are at least 1.8 times as long as zeros in every sheet
 _LONGEST_ZERO_DUTY = 0.55
@@ -59,10 +59,11 @@ class Splitter:
         self.zero, self.one = (float(high / timebase.tick_ns) for high in nominal.highs)
         self.sheet = float(nominal.split / timebase.tick_ns)
         self.shortest = min(self.zero, float(nominal.periods[1] / timebase.tick_ns) - self.one)
-        self.zero_window, self.one_window = (timebase.window(chip.span(rule)) for rule in ("T0H", "T1H"))
+        self.longest_zero, self.shortest_one = (float(high / timebase.tick_ns) for high in nominal.nearest)
+        self.coarse = timebase.sampled and self.one - self.zero < 8
 
     def split(self, highs: Histogram, periods: Histogram) -> Split:
-        if self.sampled and (self.shortest <= 1 or self._loses_pulses(highs, periods)):
+        if self.sampled and (self.shortest <= 1 or self._loses_pulses(periods)):
             return Split(int(self.sheet), readable=False)
         period = periods.quantile(0.5) if periods else int(self.one * 2)
         highs = highs.where(highs.values <= period * 3 // 2)
@@ -71,38 +72,37 @@ class Splitter:
         centres = two_clusters(highs, period, self.sampled)
         if centres and not self._stray_zeros(highs, *centres):
             return Split(int(sum(centres) / 2), centres)
-        if self.sampled and self.one - self.zero < 3 and (touching := self._touching_clusters(highs)):
+        common = highs.where(highs.counts >= highs.counts.max() / 500)
+        low, high = int(common.values[0]), int(common.values[-1])
+        if self.coarse and (touching := self._touching_clusters(common, low, high)):
             return touching
         centre, threshold = highs.mean, int(self.sheet)
-        low, high = highs.quantile(0.01), highs.quantile(0.99)
-        if high - low <= max(1, centre * 2 * _USUAL_SPREAD):  # one cluster is one bit value, however it rounds
+        if high - low <= max(1, centre / 20):  # one width is one bit value, however it rounds
             threshold = max(threshold, high) if centre <= self.sheet else min(threshold, low - 1)
         return Split(threshold, (centre,))
 
     def _stray_zeros(self, highs: Histogram, zero: float, one: float) -> bool:
         """Black pixels with a few zeros that are too long, but still nearer to a 0."""
         rare = highs.counts[highs.values > (zero + one) / 2].sum() < highs.total / 20
-        return bool(rare and one <= self.sheet and self.zero_window.verdict(round(zero)) != FAIL)
+        return bool(rare and one <= self.sheet)
 
-    def _loses_pulses(self, highs: Histogram, periods: Histogram) -> bool:
+    def _loses_pulses(self, periods: Histogram) -> bool:
         """Pulses shorter than a sample can fall between two samples, which leaves periods of double length."""
-        if not periods or self.zero >= 2 or highs.values[0] > 1:
+        if not periods or self.shortest >= 2:
             return False
-        period = periods.quantile(0.5)
-        doubled = periods.counts[abs(periods.values - 2 * period) <= 1].sum()
-        return bool(period > 3 and doubled > periods.total / 20)
+        doubled = periods.counts[abs(periods.values - 2 * periods.quantile(0.5)) <= 1].sum()
+        return bool(doubled > periods.total / 500)
 
-    def _touching_clusters(self, highs: Histogram) -> Split | None:
+    def _touching_clusters(self, common: Histogram, low: int, high: int) -> Split | None:
         """At a low sample rate no width is left unused. One true width shows as at most two adjacent counts."""
-        common = highs.where(highs.counts >= highs.counts.max() / 500)
-        low, high = int(common.values[0]), int(common.values[-1])
-        if high - low == 3:
-            zeros = common.values <= low + 1
-            return Split(low + 1, (common.where(zeros).mean, common.where(~zeros).mean))
-        could_be_both = abs(low - self.zero) < 1 and abs(high - self.one) < 1
-        if high - low > 1 or (high > low and could_be_both):
+        near_nominal = high > low and abs(low - self.zero) < 1 and abs(high - self.one) < 1
+        could_be_both = near_nominal or (low <= self.longest_zero and high >= self.shortest_one)
+        if not (could_be_both or (high - low > 1 and self.one - self.zero < 3)):
+            return None
+        if high - low != 3:
             return Split(int(self.sheet), readable=False)
-        return None
+        zeros = common.values <= low + 1
+        return Split(low + 1, (common.where(zeros).mean, common.where(~zeros).mean))
 
 
 def find_split(chip: Chip, timebase: Timebase, signal: Signal) -> Split:

@@ -1,0 +1,84 @@
+"""Captures made by other people and other programs."""
+
+import numpy as np
+import pytest
+
+import ledproto
+from ledproto.errors import LedprotoError
+
+CLEAN = {
+    "hardware/ws2812b_neopixel24_24mhz.sr": ("ws2812b", 857, 24),
+    "hardware/ws2812b_neopixel24_6mhz.sr": ("ws2812b", 5679, 24),
+    "hardware/ws281x_4ch_5mhz.sr": ("ws2812b", 201, 255),
+    "hardware/ws281x_RGBW_4MHz_snippet.sr": ("sm16704pb", 4, 4),
+    "hardware/ws2801_2ch_5mhz.sr": ("ws2801", 84, 51),
+    "hardware/hub75.sr": ("hub75", 1, 1024),
+    "firmware/arduino_shiftout_2x16.vcd": ("sm16206", 4, 32),
+    "firmware/fastled_lpd8806.vcd": ("lpd8806", 3, 8),
+    "firmware/fastled_p9813.vcd": ("p9813", 3, 8),
+    "firmware/fastled_sm16703.vcd": ("ws2812b", 3, 8),
+    "firmware/fastled_sm16716.vcd": ("sm16716", 3, 8),
+    "firmware/fastled_ws2812b.vcd": ("ws2812b", 3, 8),
+    "firmware/neopixelbus_apa102.vcd": ("apa102", 3, 8),
+    "firmware/neopixelbus_rgbw_800k.vcd": ("sm16704pb", 3, 8),
+    "firmware/neopixelbus_ucs8903.vcd": ("ws2812b", 3, 16),
+}
+
+
+@pytest.mark.parametrize("name", CLEAN)
+def test_a_clean_capture_is_detected_and_gets_no_finding(corpus, name):
+    chip, count, pixels = CLEAN[name]
+    frames, report = ledproto.decode(corpus / name)
+    assert (report.chip.name, report.findings, report.violations) == (chip, [], [])
+    assert sum(frame.pixel_count == pixels for frame in frames) == count
+
+
+@pytest.mark.parametrize(
+    ("name", "chip"),
+    [("hardware/ws281x_RGBW_4MHz_snippet.sr", "sk6812-rgbw"), ("firmware/fastled_sm16703.vcd", "sm16703"),
+     ("firmware/neopixelbus_ucs8903.vcd", "ucs8903"), ("hardware/hc595_logic2.csv", "74hc595")],
+)  # fmt: skip
+def test_no_finding_under_the_true_chip(corpus, name, chip):
+    assert ledproto.check(corpus / name, chip=chip).findings == []
+
+
+def test_bits_are_read_by_high_time_not_by_duty_cycle(corpus):
+    frames, _ = ledproto.decode(corpus / "hardware/ws281x_4ch_5mhz.sr", chip="ws2812b", mapping={"data": "UNI1"})
+    pixels = np.concatenate([frame.pixels for frame in frames if not frame.cut])
+    assert pixels.tolist() == [[255, 255, 0]] * 51_255
+
+
+def test_the_real_panel_has_eleven_planes(corpus):
+    [picture] = [frame for frame in ledproto.decode(corpus / "hardware/hub75.sr").frames if not frame.cut]
+    assert (picture.size, picture.depth) == ((32, 32), 11)
+
+
+def test_a_pwm_driver_is_not_passed_off_as_a_shift_register(corpus):
+    frames, report = ledproto.decode(corpus / "hardware/icn2053_panel.sr")
+    assert (frames, report.chip) == ([], None)
+    assert "1 clock (16,739x)" in report.findings[0].evidence
+
+
+def test_other_protocols_are_not_taken_for_leds(corpus):
+    def found(path):
+        try:
+            return ledproto.check(path)
+        except LedprotoError:
+            return None
+
+    paths = sorted((corpus / "formats").rglob("*.*"))
+    assert len(paths) > 25
+    assert [path.name for path in paths if found(path)] == []
+
+
+def test_one_capture_in_four_formats(corpus):
+    folder = corpus / "formats/saleae"
+    found = [
+        ledproto.info(folder / name) for name in ("cap1.sal", "cap1_digital.csv", "cap1_digital_iso.csv", "binary")
+    ]
+    assert {(info.samplerate_hz, *(channel.edges for channel in info.channels)) for info in found} == {(50e6, 925, 926)}
+
+
+def test_channels_hidden_in_logic_come_last(corpus):
+    first = ledproto.info(corpus / "formats/saleae/v3.sal").channels[0]
+    assert (first.number, first.edges) == (2, 39_040)

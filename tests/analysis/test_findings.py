@@ -1,0 +1,162 @@
+"""Each finding fires on its own fault, and on no other."""
+
+import random
+
+import pytest
+
+from tests.waves import Wave, bits_of, chain, clocked, random_pixels, strip
+
+PIXELS = random_pixels(11, 40, 4)
+BITS = bits_of(PIXELS)
+
+
+def only(wave, kind, chip="sm16704pb", rate=48e6):
+    findings = wave.decode(chip, rate).findings
+    assert list(findings) == [kind]
+    return " ".join((findings[kind].title, findings[kind].evidence, findings[kind].advice))
+
+
+@pytest.mark.parametrize("scale", [0.5, 0.8, 1.25, 2])
+def test_clock_off(scale):
+    assert f"{scale:.2f} times" in only(strip([BITS] * 2, scale=scale), "clock-off")
+
+
+def test_clock_off_in_some_frames():
+    wave = strip([BITS]).send(BITS, scale=1.6).wait(400_000).send(BITS).wait(400_000)
+    assert "in frame 1." in only(wave, "clock-off")
+
+
+def test_long_zeros_name_the_revisions_that_accept_them():
+    wave = strip([bits_of(random_pixels(1, 9))] * 2, zero=(430, 820), one=(720, 590))
+    assert "would accept the signal: ws2812b," in only(wave, "long-zeros", "ws2812b-v5", 100e6)
+
+
+def interrupted(period, frames, *, stretch=False, rest=437_000):
+    wave, tick = strip([]), 450_000
+    for _ in range(frames):
+        tick += max(wave.now - tick + period - 1, 0) // period * period
+        for bit in BITS * 3:
+            stall, tick = (25_000, tick + period) if wave.now >= tick else (0, tick)
+            high, low = (900, 350) if bit == "1" else (300, 950)
+            wave.pulse(high + stall // 10, low) if stretch else wave.pulse(high, low + stall)
+        wave.wait(rest)
+    return wave
+
+
+@pytest.mark.parametrize("frames", [1, 3])
+@pytest.mark.parametrize("stretch", [False, True])
+@pytest.mark.parametrize(("period", "shown"), [(1_000_000, "1 ms"), (1_024_000, "1.02 ms"), (731_000, "731 µs")])
+def test_interrupt(period, shown, frames, stretch):
+    text = only(interrupted(period, frames, stretch=stretch), "interrupt")
+    assert f"every {shown}" in text
+    assert "frame 0, pixels 1, " in text
+
+
+def stalled(places, frames=3, stall=30_000):
+    wave = strip([])
+    for _ in range(frames):
+        for start, end in zip([0, *places], [*places, len(BITS)], strict=True):
+            wave.send(BITS[start:end]).wait(stall)
+        wave.wait(400_000)
+    return wave
+
+
+@pytest.mark.parametrize("frames", [1, 3])
+@pytest.mark.parametrize("step", [48, 256, 384])
+def test_buffer_refill(step, frames):
+    assert f"every {step} bits ({step // 8} bytes)" in only(stalled(range(step, len(BITS), step), frames), "buffer")
+
+
+def test_one_stall_at_the_same_count_in_every_frame():
+    assert "every 1,024 bits" in only(stalled([1024]), "buffer")
+
+
+def test_frames_split_at_one_byte_count():
+    assert "after 1,000 bits (125 bytes)" in only(stalled([1000], stall=300_000), "buffer")
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_stalls_at_random_get_no_diagnosis(seed):
+    places = sorted(random.Random(seed).sample(range(1, len(BITS)), 3 + seed % 6))
+    assert stalled(places, frames=1).decode("sm16704pb", 48e6).findings == {}
+
+
+@pytest.mark.parametrize("rest", [30_000, 60_000])
+def test_frames_merge(rest):
+    assert "more than 200 µs" in only(strip([BITS] * 4, rest=rest).wait(400_000), "frames-merge")
+
+
+def test_frames_merge_on_a_clocked_chip():
+    wave = clocked([bits_of(random_pixels(1, 5))] * 3, rest=200_000).wait(600_000)
+    assert "more than 500 µs" in only(wave, "frames-merge", "ws2801")
+
+
+def test_line_idles_high():
+    wave = strip([])
+    for _ in range(3):
+        wave.pulse(80_000, 900).send(BITS).wait(400_000)
+    assert "pixel 0 is wrong" in only(wave, "idle-level")
+
+
+def test_inverted_line():
+    assert "--invert" in only(strip([BITS] * 2, level=1), "inverted")
+
+
+@pytest.mark.parametrize(
+    ("chip", "channels", "text"), [("sm16704pb", 3, "RGB data is sent to an RGBW"), ("sm16703p", 4, "RGBW data")]
+)
+def test_other_pixel_size(chip, channels, text):
+    assert text in only(strip([bits_of(random_pixels(1, 5, channels))] * 2), "pixel-size", chip)
+
+
+@pytest.mark.parametrize(
+    ("odd", "text"),
+    [(BITS[:330] + BITS[338:], "8 bits lost in pixel 10"), (BITS[:80] + "101" + BITS[80:], "3 bits added in pixel 2")],
+)
+def test_rare_length(odd, text):
+    found = only(strip([BITS] * 4 + [odd] + [BITS] * 3), "odd-frame")
+    assert "frame 4" in found
+    assert text in found
+
+
+def test_rare_length_on_a_chain():
+    assert "frame 2" in only(chain(["01" * 16] * 2 + ["01" * 8] + ["01" * 16] * 3), "odd-frame", "sm16206")
+
+
+def test_frames_of_many_lengths_get_no_diagnosis():
+    assert strip([BITS[: 32 * count] for count in (3, 4, 3, 5, 6, 3)]).decode("sm16704pb").findings == {}
+
+
+@pytest.mark.parametrize(("chip", "header", "lead"), [("ws2801", "", ""), ("sm16716", "0" * 50, "1")])
+@pytest.mark.parametrize("delay", [0, 4])
+def test_wrong_spi_mode(chip, header, lead, delay):
+    wave = clocked([])
+    for bit in header + bits_of(random_pixels(1, 8), lead=lead) + header:
+        wave.set(delay, clock=1).set(500, data=bit).set(500, clock=0)
+    assert "SPI mode 0" in only(wave.wait(1_000_000), "spi-mode", chip, None)
+
+
+def test_data_set_just_before_the_clock_is_no_wrong_mode():
+    assert clocked([bits_of(random_pixels(1, 8))], setup=63).decode("ws2801", 16e6).findings == {}
+
+
+def test_too_few_end_frame_clocks():
+    wave = clocked(["0" * 50 + bits_of(random_pixels(1, 8), lead="1") + "000"] * 2)
+    assert "LEDs 3 to 7" in only(wave, "end-frame", "sm16716")
+
+
+def test_sample_rate_too_low():
+    text = only(strip([BITS] * 2), "sample-rate", rate=2e6)
+    assert "about 40 pixels" in text
+    assert "12 MHz or more" in text
+
+
+def test_faults_that_change_the_data_come_first():
+    wave = Wave(data=0).wait(400_000)
+    for _ in range(2):
+        wave.send(BITS[:120], scale=0.91).wait(400_000)
+    findings = wave.decode("sm16704pb").report.findings
+    assert [(finding.kind, finding.changes_data) for finding in findings] == [
+        ("pixel-size", True),
+        ("clock-off", False),
+    ]

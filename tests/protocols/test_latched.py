@@ -1,0 +1,105 @@
+from fractions import Fraction
+
+import pytest
+
+from tests.waves import Wave, chain, panel, random_pixels
+
+WORD = "1100101011110001"
+
+
+def outputs(bits):
+    return [[int(bit)] for bit in reversed(bits)]
+
+
+def test_the_first_bit_lands_on_the_farthest_output():
+    assert chain(["1" + "0" * 31]).decode("sm16206").pixels == [[[0]] * 31 + [[1]]]
+
+
+def test_after_a_lost_clock_the_registers_keep_an_old_bit():
+    result = chain([WORD, "0" * 15]).decode("sm16206")
+    assert result.pixels == [outputs(WORD), outputs("1" + "0" * 15)]
+    assert [(v.rule, v.frame) for v in result.report.violations] == [("bit-count", 1)]
+
+
+@pytest.mark.parametrize(
+    ("chip", "held", "failed"), [("sm16206", WORD, {"clock-in-latch"}), ("74hc595", "0" + WORD[:-1], {"bit-count"})]
+)
+def test_a_clock_while_the_latch_is_high(chip, held, failed):
+    wave = chain(["0" * 16]).shift(WORD[:-1]).set(100, latch=1).shift(WORD[-1]).set(100, latch=0)
+    result = wave.decode(chip)
+    assert (result.pixels[1], result.failed) == (outputs(held), failed)
+
+
+def test_a_latch_that_rests_high():
+    wave = Wave(data=0, clock=0, latch=1).wait(100_000)
+    for bits in (WORD, WORD[::-1]):
+        wave.set(500, latch=0).shift(bits).wait(500).set(50_000, latch=1)
+    for chip in ("74hc595", "sm16206"):
+        result = wave.decode(chip)
+        assert (result.pixels, result.failed) == ([outputs(WORD), outputs(WORD[::-1])], set())
+
+
+def test_bits_cut_off_at_either_end_are_counted_and_break_no_rule():
+    result = Wave(data=0, clock=0, latch=0).shift(WORD[5:]).latch().shift(WORD).latch().shift("101").decode("sm16706")
+    assert result.pixels == [outputs(WORD[5:]), outputs(WORD), []]
+    assert (result.cuts, result.frames[2].spare_bits, result.failed) == ([("start",), (), ("end",)], 3, set())
+    assert "enable-width" not in result.checks
+
+
+def test_a_violation_counts_pixels_from_the_nearest_output():
+    wave = chain().shift("000").shift("1", setup=5).shift("1" * 12).latch()
+    assert wave.decode("sm16706").places == [("setup", 0, 12, 0)]
+
+
+def planes(levels, order, skip=0, unit=1000):
+    wave = chain()
+    for plane in (order * 2)[skip:]:
+        wave.shift("".join(str(level >> plane & 1) for level in reversed(levels))).latch(unit << plane)
+    return wave
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 1, 0]])
+def test_planes_are_weighted_by_enable_time_not_by_order(order):
+    assert planes(range(8), order).decode("74hc595", depth=3).pixels == [[[level] for level in range(8)]] * 2
+
+
+def test_a_capture_that_starts_between_planes():
+    result = planes(range(8), [0, 1, 2], skip=1).decode("74hc595", depth=3)
+    assert (result.pixels, result.cuts) == ([[], [[level] for level in range(8)]], [("start",), ()])
+
+
+@pytest.mark.parametrize("layout", [{}, {"planes_first": False}, {"rows": [0, 2, 1, 3]}])
+@pytest.mark.parametrize(("width", "depth"), [(5, 1), (24, 4)])
+def test_a_panels_size_and_depth_come_from_the_capture(width, depth, layout):
+    pictures = [random_pixels(seed, width * 8, top=2**depth - 1) for seed in range(3)]
+    result = panel(pictures, width, depth, **layout).decode("hub75", 50e6)
+    assert result.pixels == pictures
+    assert {(frame.size, frame.depth) for frame in result.frames} == {((width, 8), depth)}
+
+
+def test_part_of_a_scan_makes_no_picture():
+    pictures = [random_pixels(seed, 16 * 8, top=7) for seed in range(3)]
+    wave = panel(pictures, 16, 3)
+    for start, until in (
+        (wave.edges["latch"][1], wave.edges["latch"][-3]),
+        (wave.edges["latch"][7], wave.edges["latch"][-7]),
+    ):
+        result = wave.decode("hub75", start=Fraction(start, 10**9), until=Fraction(until, 10**9))
+        assert (result.pixels, result.cuts) == ([[], pictures[1], []], [("start",), (), ("end",)])
+
+
+def test_a_panel_is_judged_by_its_column_driver():
+    wave = panel([random_pixels(1, 16 * 4, top=1)] * 2, 16, 1)
+    assert wave.decode("hub75").report.verdict == "unspecified"
+    assert wave.decode("hub75", column_driver="icn2037").report.verdict == "pass"
+    assert wave.decode("hub75", column_driver="tlc5926").failed == {"enable-width"}
+
+
+def test_latch_lengths_that_are_commands_give_no_picture():
+    wave = chain()
+    for inside in (14, 12, 4, 1, 1, 1, 3, 1):
+        wave.shift((WORD * 2)[inside:]).set(latch=1).shift("1" * inside).set(100, latch=0)
+    for result in (wave.decode("sm16206"), wave.decode()):
+        assert result.frames == []
+        assert "1 clock (4x), 3 clocks (1x), 4 clocks (1x), 12 clocks" in result.findings["latch-commands"].evidence
+    assert wave.decode().report.chip is None
