@@ -1,8 +1,8 @@
 """Logic signals as chunks of edges: what readers yield, decoders take and the encoder makes."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,16 +17,14 @@ NO_BITS: Bits = np.empty(0, np.uint8)
 NEVER = -(1 << 62)  # the time of an edge that was not seen
 
 
-@dataclass(frozen=True)
-class Chunk:
+class Chunk(NamedTuple):
     """The edges before `end` that no earlier chunk held: one ascending array a line. Each edge inverts its line."""
 
     edges: Sequence[Ticks]
     end: int
 
 
-@dataclass(frozen=True)
-class Signal:
+class Signal(NamedTuple):
     """Some lines from `start` on, with their levels at that moment."""
 
     start: int
@@ -34,8 +32,7 @@ class Signal:
     chunks: Iterable[Chunk]
 
 
-@dataclass(frozen=True)
-class Waveform:
+class Waveform(NamedTuple):
     """A signal to be written to a file."""
 
     names: Sequence[str]
@@ -46,6 +43,17 @@ class Waveform:
 
 def prepend(first: int, rest: Ticks) -> Ticks:
     return np.concatenate((np.array([first], np.int64), rest))
+
+
+def middle(values: Ticks) -> int:
+    """The upper median. NumPy's own costs an import that is slow beside a short check."""
+    return int(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def distinct(values: Ticks) -> Ticks:
+    """Ascending; likewise in place of NumPy's unique."""
+    ordered = np.sort(values, kind="stable")
+    return np.compress(np.diff(ordered, prepend=NEVER) != 0, ordered)
 
 
 def joined(chunks: Sequence[Chunk]) -> Chunk:
@@ -67,8 +75,7 @@ def every_other(marked: Indices) -> Indices:
     return np.compress((marked - run_start) % 2 == 0, marked)
 
 
-@dataclass(frozen=True)
-class Pulses:
+class Pulses(NamedTuple):
     starts: Ticks
     widths: Ticks
 

@@ -6,6 +6,7 @@ import sys
 import zipfile
 from contextlib import ExitStack
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -90,7 +91,7 @@ class Wave:
         bounds = sorted({0, end, *(int(share * end) for share in cuts)})
 
         def read(wanted):
-            for start, stop in zip(bounds, bounds[1:], strict=False):
+            for start, stop in pairwise(bounds):
                 yield Chunk([lines[i][(lines[i] >= start) & (lines[i] < stop)] for i in wanted], stop)
 
         channels = [Channel(name, index, level) for index, (name, level) in enumerate(self.initial.items())]

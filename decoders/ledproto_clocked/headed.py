@@ -8,7 +8,7 @@ from ledproto_onewire.common.chips import CATALOGUE, Chip
 from ledproto_onewire.common.judge import Judge
 from ledproto_onewire.common.words import Words
 
-_MAY_BE_ENDING = re.compile("1+0*$")
+_ONES_THEN_ZEROS = re.compile("1+0*$")
 
 
 def pixels_before_ending(chip: "Chip", bits: "str") -> "int":
@@ -76,11 +76,19 @@ class HeadedEngine(BusEngine):
             return
         pixels = self._last_one // size + 1
         ended = count - pixels * size >= max(self._latch_clocks(pixels), 1)
-        sure = not _MAY_BE_ENDING.match(self._words.text((pixels - 1) * size, pixels * size))
-        if rest >= self._long_rest:
-            ended, sure = ended or bool(pixels_before_ending(self.chip, self._words.text(0, count))), True
-        if ended and sure:
+        last_word = self._words.text((pixels - 1) * size, pixels * size)
+        if ended and (rest >= self._long_rest or not self._may_be_ending(last_word)):
             self._close(count, False)
+        elif _ONES_THEN_ZEROS.match(last_word):
+            # Whether or not this is the ending, what comes before it is pixels.
+            before_ending = pixels_before_ending(self.chip, self._words.text(0, count))
+            if before_ending and rest >= self._long_rest:
+                self._close(count, False)
+            else:
+                self._show_pixels(0, before_ending * size)
+
+    def _may_be_ending(self, word: "str") -> "bool":
+        return bool(self.chip.entry["endings_look_like_pixels"] and _ONES_THEN_ZEROS.match(word))
 
     def clock(self, time: "int", word: "int", rest: "int", latched: "bool") -> None:
         start, end = self.cell(time)
@@ -134,7 +142,7 @@ class HeadedEngine(BusEngine):
         word = words.text(count - size, count)
         if (
             word[0] == "1"
-            and not _MAY_BE_ENDING.match(word)
+            and not _ONES_THEN_ZEROS.match(word)
             and not any(at in self._pauses for at in range(count - size + 1, count))
         ):
             self._show_pixels(0, count)

@@ -19,6 +19,7 @@ from ledproto.analysis.roles import (
 from ledproto.analysis.survey import Source, Survey
 from ledproto.analysis.trial import in_family_order, rank_by_trial
 from ledproto.chips.model import COLOUR_ROLES, ROLES, Chip
+from ledproto.edges import middle
 from ledproto.errors import DetectionError, SettingError, suggestion
 from ledproto.protocols.latched.decode import latch_habits
 from ledproto.units import NS_PER_S, format_rate, listing
@@ -129,7 +130,17 @@ class _Detector:
             if found := self._bus(view):
                 silent = "latch" not in found.roles and not len(self.survey.edges(found.roles["data"]))
                 return (silent and self.hints.get("clock") != view.clock and self._one_wire(strips, strips)) or found
-        return self._one_wire(strips, strips)
+        return self._one_wire(
+            [strip for strip in strips if self.chosen or not self._clocks_another(strip[0], strips)], strips
+        )
+
+    def _clocks_another(self, line: int, strips: list[tuple[int, Profile]]) -> bool:
+        """Whether some other probe moves in step with this line. A simulation's inner signals always do."""
+        own = self.survey.edges(line)
+        others = (self.survey.edges(n) for n in self.survey.lines if n not in dict(strips) and self.timebase.sampled)
+        reach = 4 * middle(np.diff(own))
+        near = (np.searchsorted(own, edges + reach) > np.searchsorted(own, edges - reach) for edges in others)
+        return any(len(found) >= 8 and found.mean() > 0.5 for found in near)
 
     def _bus(self, view: BusView) -> Detection | None:
         if len(view.rises) < 2 or not (self.chosen or (view.is_steady() and self._is_slow_enough(view))):
@@ -153,7 +164,7 @@ class _Detector:
         return None if view.rests_high() or len(self.survey.edges(latched.roles["latch"])) < 4 else latched
 
     def _is_slow_enough(self, view: BusView) -> bool:
-        return self.timebase.ns(float(np.median(np.diff(view.rises)))) >= _FASTEST_CLOCK_NS
+        return self.timebase.ns(float(middle(np.diff(view.rises)))) >= _FASTEST_CLOCK_NS
 
     def _has_bus(self) -> bool:
         return any(chips for family, chips in self.chips.items() if family != "onewire")
@@ -205,21 +216,17 @@ class _Detector:
                 f"Only {decoded} is decoded; choose with --map data=NAME."
             )
 
-    def _by_trial(self, family: str, roles: Roles, reason: str) -> Detection | None:
-        ranked = rank_by_trial(self.chips[family], roles, self.survey, self.timebase, self.names)
-        if not ranked and not (self.chosen and self.chips[family]):
-            return None
-        return Detection(ranked or self.chips[family], roles, self.survey, reason)
+    def _ranked(self, family: str, roles: Roles) -> list[Chip]:
+        return rank_by_trial(self.chips[family], roles, self.survey, self.timebase, self.names)
 
     def _clocked(self, view: BusView) -> Detection | None:
-        candidates = clocked_roles(view, self.given) if self.chips["clocked"] else []
-        # Even for a chosen chip, a line whose framing fits goes before one that merely changes with the clock.
-        fitting = [r for r in candidates[:8] if rank_by_trial(self.chips["clocked"], r, self.survey, self.timebase, {})]
-        for roles in fitting[:1] or candidates[: self.chosen]:
-            if found := self._by_trial("clocked", roles, "its framing fits"):
-                self._note_other_lines(found, [other["data"] for other in fitting[1:]])
-                return found
-        return None
+        candidates = clocked_roles(view, self.given)[:8] if self.chips["clocked"] else []
+        fitting = [(roles, ranked) for roles in candidates if (ranked := self._ranked("clocked", roles))]
+        if not fitting:
+            return Detection(self.chips["clocked"], candidates[0], self.survey) if self.chosen and candidates else None
+        found = Detection(fitting[0][1], fitting[0][0], self.survey, "its framing fits")
+        self._note_other_lines(found, [roles["data"] for roles, _ in fitting[1:]])
+        return found
 
     def _commands(self, roles: Roles) -> bool:
         lines = [roles["clock"], roles["latch"]]
@@ -232,7 +239,8 @@ class _Detector:
         if self._commands(roles) and not self.chosen:
             stand_ins = [chip for chip in self.chips["latched"] if not chip.edge_latch]
             return Detection(stand_ins[:1] or self.chips["latched"][:1], roles, self.survey, commands=True)
-        return self._by_trial("latched", roles, "whole registers are shifted before each latch")
+        chips = self.chips["latched"] if self.chosen else self._ranked("latched", roles)
+        return Detection(chips, roles, self.survey, "whole registers are shifted before each latch") if chips else None
 
     def _panel(self, view: BusView) -> Detection | None:
         if not self.chips["hub75"] or not (roles := panel_roles(view, self.given)):

@@ -50,7 +50,7 @@ def make_check(rule: str, tally: Tally, timebase: Timebase, chip: Chip) -> Check
     failed, unresolved = (tally.failed, tally.unresolved) if tally.judged else (0, 0)
     low, high = _number(tally.span.low), _number(tally.span.high)
     if tally.lowest is None or tally.highest is None:
-        detail = f"{tally.failed:,} seen" if tally.failed and not tally.judged else ""
+        detail = f"{tally.failed:,} of {tally.count:,} are irregular" if tally.failed and not tally.judged else ""
         settle = rate_for_bits(chip) if unresolved and tally.window else None
         return Check(
             rule, tally.verdict, tally.count, failed, unresolved, None, None, None, low, high, None, settle, detail

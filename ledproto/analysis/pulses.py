@@ -1,11 +1,11 @@
 """Recognise a one-wire signal, and rank the chips that could be listening to it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ledproto.chips.model import Chip, Span
-from ledproto.edges import Bits, Indices, Mask, Ticks, prepend
+from ledproto.edges import Bits, Indices, Mask, Ticks, middle, prepend
 from ledproto.protocols.onewire.decode import typical
 from ledproto.protocols.onewire.plan import BitPlanner
 from ledproto.protocols.onewire.split import two_clusters
@@ -20,8 +20,7 @@ _REGULAR = 0.85
 _UNJUDGED_NS = 150
 
 
-@dataclass(frozen=True)
-class Profile:
+class Profile(NamedTuple):
     """A line that looks like one-wire data. `shapes` holds the typical high and low, in ns, of each kind of bit."""
 
     idle_high: bool
@@ -41,7 +40,7 @@ class Profile:
 def idles_high(edges: Ticks, level: int, start: int, end: int) -> bool:
     """The level at which the line spends its long rests; failing those, the one that makes the periods even."""
     widths = np.diff(np.append(prepend(start, edges), end))
-    rests = widths * (widths > 8 * np.median(widths[1:-1]) + 8)
+    rests = widths * (widths > 8 * middle(widths[1:-1]) + 8)
     high, low = rests[1 - level :: 2], rests[level::2]
     if rests.any():
         # A count, so that one long stretch before the pin is set up does not decide.
@@ -63,7 +62,7 @@ def profile_of(edges: Ticks, level: int, start: int, end: int, timebase: Timebas
     bounds = np.append(edges[2::2], end)[: len(edges) // 2]
     rises, falls = edges[0 : len(edges) // 2 * 2 : 2], edges[1::2]
     highs, lows = falls - rises, bounds - falls
-    period = int(np.median(highs + lows))
+    period = middle(highs + lows)
     if not _PERIODS_NS[0] <= timebase.ns(period) <= _PERIODS_NS[1]:
         return None
     usual = Histogram.of(highs[highs <= period * 3 // 2])
@@ -94,8 +93,7 @@ def profile_of(edges: Ticks, level: int, start: int, end: int, timebase: Timebas
     return Profile(idle_high, shapes, ones.view(np.uint8), rests, rest_ns, timebase.ns(timebase.sampled / 4))
 
 
-@dataclass(frozen=True, order=True)
-class Fit:
+class Fit(NamedTuple):
     """Lower is better, in this order. `cost` is in ns."""
 
     wrong_framing: bool

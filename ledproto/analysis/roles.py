@@ -8,7 +8,7 @@ import numpy as np
 
 from ledproto.analysis.survey import Survey
 from ledproto.chips.model import ADDRESS_ROLES, COLOUR_ROLES
-from ledproto.edges import NEVER, Ticks, levels_at
+from ledproto.edges import NEVER, Ticks, levels_at, middle
 from ledproto.protocols.bus import Line, Spans
 
 Roles = dict[str, int]
@@ -97,7 +97,7 @@ class BusView:
         slots = np.searchsorted(self.rises, self._edges(line))
         changes = np.bincount(slots, minlength=len(self.rises) + 1)[1:-1]
         periods = np.diff(self.rises)
-        changes = changes[periods <= 1.5 * np.median(periods)] if len(periods) else changes
+        changes = changes[periods <= 1.5 * middle(periods)] if len(periods) else changes
         return bool(np.count_nonzero(changes > 1) <= np.count_nonzero(changes) / 10 + (len(slots) > 8))
 
     def latch(self, free: Sequence[int]) -> int | None:
@@ -106,7 +106,7 @@ class BusView:
         def merit(line: int) -> tuple[bool, bool, float]:
             highs = self._spans(line)[1]
             widths = highs.widths[highs.starts != NEVER]
-            duty = float(np.median(widths)) if len(widths) else np.inf
+            duty = float(middle(widths)) if len(widths) else np.inf
             return line == self.hints.get("latch"), self._clockless(highs) > 0.5, -duty
 
         strobes = [line for line in free if self.strobe_width(line) and line != self.hints.get("data")]
@@ -130,7 +130,7 @@ class BusView:
     def is_steady(self) -> bool:
         """Most periods are alike, as those of any LED driver are."""
         periods = np.diff(self.rises)
-        usual = np.median(periods)
+        usual = middle(periods)
         return bool(np.mean(abs(periods - usual) <= usual * 0.4 + 1) > 0.7)
 
     def rests_high(self) -> bool:
@@ -142,7 +142,7 @@ class BusView:
         lows, highs = (spans.widths[spans.starts != NEVER] for spans in self._spans(line))
         if not len(highs) or (self.survey.levels[line] and len(highs) < 3):
             return False
-        return bool(not len(lows) or np.median(highs) * 3 < np.median(lows))
+        return bool(not len(lows) or middle(highs) * 3 < middle(lows))
 
     def addresses(self, free: Sequence[int], latch: int) -> list[int]:
         """The longest binary counter: each line changes exactly when the one below it falls."""

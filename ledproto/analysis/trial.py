@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from ledproto.analysis.roles import Roles
 from ledproto.analysis.survey import Survey
 from ledproto.chips.model import ROLES, Chip, Ending
-from ledproto.edges import Signal, before
+from ledproto.edges import Signal, before, distinct
 from ledproto.protocols.families import make_decoder
 from ledproto.protocols.frame import Frame
 from ledproto.timing.ledger import Ledger, Tally
@@ -37,7 +35,7 @@ def _framing_faults(chip: Chip, ledger: Ledger, frames: list[Frame], clocks: int
         header = int(chip.limit("header").typ or chip.limit("header").min or 0)
         endings = (max(ending.length(frame.pixel_count) for ending in chip.endings or [_NO_ENDING]) for frame in frames)
         expected = sum(frame.bit_count + header + _SPARE_ZEROS for frame in frames) + sum(endings)
-        varied = any(len(np.unique(frame.pixels)) > 2 for frame in shown)
+        varied = any(len(distinct(frame.pixels.ravel())) > 2 for frame in shown)
         fixed_bits = sum(frame.pixel_count for frame in shown) * (chip.pixel_bits - sum(chip.pixel.fields.values()))
         if clocks > expected * 1.1 + header * any(frame.cut for frame in frames):
             return 1
@@ -68,7 +66,8 @@ def rank_by_trial(
         decoder = make_decoder(chip, timebase, list(roles), Signal(whole.start, whole.levels, [head]), head, keep=200)
         frames = list(decoder.frames())
         wrong = _framing_faults(chip, decoder.ledger, frames, clocks)
-        if wrong <= _MOST_WRONG:
+        never_latches = "reset" in chip.limits and whole.levels[1] and all(frame.cut for frame in frames)
+        if wrong <= _MOST_WRONG and not never_latches:
             tallies = decoder.ledger.tallies.values()
             faulty = any(tally.failed > tally.count / 10 and (tally.judged or not tally.window) for tally in tallies)
             named = all(names.get(line, "").upper() == chip.pin(role) for role, line in roles.items())

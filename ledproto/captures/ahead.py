@@ -1,7 +1,9 @@
 """Read ahead on a thread. Inflating and finding edges release the GIL, so they overlap with decoding."""
 
 from collections.abc import Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from queue import Empty, Queue
+from threading import Event, Thread
 
 from ledproto.edges import Chunk, joined
 
@@ -22,8 +24,25 @@ def read_ahead(chunks: Iterable[Chunk]) -> Generator[Chunk, None, None]:
                 break
         return joined(parts) if len(parts) > 1 else next(iter(parts), None)
 
-    with ThreadPoolExecutor(1) as thread:
-        coming = thread.submit(gather)
-        while chunk := coming.result():
-            coming = thread.submit(gather)
-            yield chunk
+    def work() -> None:
+        try:
+            while not unwanted.is_set() and (chunk := gather()):
+                ready.put(chunk)
+            ready.put(None)
+        except BaseException as error:
+            ready.put(error)
+
+    ready: Queue[Chunk | BaseException | None] = Queue(2)
+    unwanted, thread = Event(), Thread(target=work, daemon=True)
+    thread.start()
+    try:
+        while item := ready.get():
+            if isinstance(item, BaseException):
+                raise item
+            yield item
+    finally:
+        unwanted.set()
+        while thread.is_alive():  # it may be waiting for room, and the file must outlive it
+            with suppress(Empty):
+                ready.get_nowait()
+            thread.join(0.001)

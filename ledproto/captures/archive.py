@@ -49,6 +49,7 @@ class Archive:
         with _damage_reported():
             self._zip = zipfile.ZipFile(file)
         self._members = {info.filename: info for info in self._zip.infolist()}
+        self._first: tuple[zipfile.ZipInfo, bytearray] | None = None  # kept, since detection reads it too
         self._lock = Lock()  # the file has one position, and a read-ahead thread shares it
         if any(info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for info in self._members.values()):
             raise CaptureError("the archive is packed in a way that no analyzer uses; save it again")
@@ -106,6 +107,8 @@ class Archive:
                 yield block
 
     def _inflate(self, info: zipfile.ZipInfo) -> bytearray:
+        if self._first and self._first[0] is info:
+            return self._first[1]
         with self._lock:
             self._file.seek(info.header_offset + 26)
             self._file.seek(sum(struct.unpack("<HH", self._file.read(4))), 1)  # past the name and the extra field
@@ -113,6 +116,8 @@ class Archive:
         data: bytearray = deflate.deflate_decompress(packed, info.file_size)
         if deflate.crc32(data) != info.CRC:
             raise zipfile.BadZipFile(f"wrong checksum in {info.filename}")
+        if info.file_size > _BLOCK:
+            self._first = self._first or (info, data)
         return data
 
 

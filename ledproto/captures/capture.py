@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import chain
 from threading import Event
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,7 @@ from ledproto.errors import CaptureError, SettingError, quoted
 from ledproto.units import listing
 
 
-@dataclass(frozen=True)
-class Volts:
+class Volts(NamedTuple):
     """The two levels of an analog channel. Most high samples lie within `high_range`."""
 
     low: float

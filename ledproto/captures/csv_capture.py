@@ -12,7 +12,7 @@ from ledproto.bounds import MAX_TICKS
 from ledproto.captures.analog import analog_channel
 from ledproto.captures.capture import Capture, ReadOptions, check_channel_count, each_line_alone
 from ledproto.captures.changes import PICOSECOND, Changes, picoseconds
-from ledproto.captures.csv_layout import HEAD_LINES, CsvLayout, detect_layout, rate_of
+from ledproto.captures.csv_layout import HEAD_LINES, detect_layout, rate_of
 from ledproto.captures.csv_rows import RowReader, Table
 from ledproto.captures.spool import Spool
 from ledproto.edges import Ticks, prepend
@@ -33,9 +33,9 @@ def read_csv(blocks: Iterator[bytes], spool: Spool, options: ReadOptions) -> Cap
     body = chain([head.split(b"\n", layout.first_row)[-1]], blocks)
     tables = (table for block in body if len(table := reader.read(block)))
     if any(layout.analog):
-        capture = _analog(layout, tables, spool, options)
+        capture = _analog(reader, tables, spool, options)
     else:
-        capture = _digital(layout, reader, tables, spool, options)
+        capture = _digital(reader, tables, spool, options)
     if any(decoded(line).encode() != line for line in lines):
         capture.notes.append(
             "The file is not UTF-8. Names are read as Windows-1252; if they look wrong, map by number."
@@ -43,9 +43,9 @@ def read_csv(blocks: Iterator[bytes], spool: Spool, options: ReadOptions) -> Cap
     return capture
 
 
-def _sample_numbers(layout: CsvLayout, tables: Iterator[Table]) -> Iterator[tuple[Ticks, Table]]:
+def _sample_numbers(reader: RowReader, tables: Iterator[Table]) -> Iterator[tuple[Ticks, Table]]:
     """Each row's time, in picoseconds or in samples, and its values."""
-    count, period = 0, None
+    layout, count, period = reader.layout, 0, None
     for table in tables:
         rows = count + np.arange(len(table))
         count += len(table)
@@ -53,11 +53,13 @@ def _sample_numbers(layout: CsvLayout, tables: Iterator[Table]) -> Iterator[tupl
             yield rows, table
             continue
         times, values = table[:, 0], table[:, 1:]
+        if not np.isfinite(times).all():
+            raise CaptureError(f"line {reader.line_of(int(np.isfinite(times).argmin()))}: the time is missing")
         if layout.clock in ("seconds", "dates"):
             yield picoseconds(times * layout.seconds_per_unit), values
             continue
         if not (abs(times) < MAX_TICKS).all():
-            raise CaptureError("a sample number is missing or too large")
+            raise CaptureError("a sample number is too large")
         if layout.clock == "sigrok":
             # Release 0.5.2 adds up a truncated period, from one period on. Later ones start at 0 and count rows.
             period = times[0] if period is None else period
@@ -67,14 +69,13 @@ def _sample_numbers(layout: CsvLayout, tables: Iterator[Table]) -> Iterator[tupl
         yield np.rint(times).astype(np.int64), values
 
 
-def _digital(
-    layout: CsvLayout, reader: RowReader, tables: Iterator[Table], spool: Spool, options: ReadOptions
-) -> Capture:
+def _digital(reader: RowReader, tables: Iterator[Table], spool: Spool, options: ReadOptions) -> Capture:
+    layout = reader.layout
     timed, rate = layout.clock in ("seconds", "dates"), options.samplerate or layout.rate
     changes = Changes(spool, len(layout.columns), PICOSECOND if timed else 1 / (rate or Fraction(1)))
     last: Table | None = None
     notes = []
-    for times, values in _sample_numbers(layout, tables):
+    for times, values in _sample_numbers(reader, tables):
         missing = np.isnan(values.sum(axis=1))
         first = int(missing.argmin()) if last is None else 0
         if last is None:
@@ -113,9 +114,9 @@ def _digital(
     return capture if rate or timed else replace(capture, tick_s=None, origin_s=0.0)
 
 
-def _analog(layout: CsvLayout, tables: Iterator[Table], spool: Spool, options: ReadOptions) -> Capture:
-    count, marks = 0, []
-    for times, values in _sample_numbers(layout, tables):
+def _analog(reader: RowReader, tables: Iterator[Table], spool: Spool, options: ReadOptions) -> Capture:
+    layout, count, marks = reader.layout, 0, []
+    for times, values in _sample_numbers(reader, tables):
         picks = np.linspace(0, len(times) - 1, 64).astype(int)
         marks.append(np.array([count + picks, times[picks]], float))
         count += len(times)

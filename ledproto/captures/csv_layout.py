@@ -12,6 +12,7 @@ NUMBER = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]+)?(?:[zZ]|[-+][0-9]{2}:?[0-9]{2})?"
 HEAD_LINES = 400
 _SECONDS = {"s": 0, "sec": 0, "ms": 3, "us": 6, "µs": 6, "μs": 6, "ns": 9, "ps": 12}
+_UNITS_ROW = ("second", "sequence")
 _SIGROK_TIME = r"samples|(milli|micro|nano|pico|femto)?seconds|time"
 
 
@@ -51,7 +52,7 @@ def number(cell: str) -> float:
 def _is_data(row: list[str]) -> bool:
     if not row or not re.fullmatch(f"{NUMBER}|{DATE}", row[0]):
         return False
-    return all(re.fullmatch(f"{NUMBER}|[xX]?", cell) for cell in row[1:])
+    return all(re.fullmatch(f"{NUMBER}|{DATE}|[xX]?", cell) for cell in row[1:2])
 
 
 def find_rows(lines: list[str]) -> tuple[str, int] | None:
@@ -104,17 +105,27 @@ def detect_layout(lines: list[str]) -> CsvLayout:
         first += 1
     above = [cells(line, delimiter) for line in lines[:first] if not re.match(r'\s*"?([;#] \w|sep=)', line)]
     above = [row for row in above if row]
+    if len(above) > 1 and _time_column(above[-2]) is not None and _time_column(above[-1]) is None:
+        # Between the header and the numbers stands a row of units, or a first row that is spoiled.
+        if any(char.isdigit() for cell in above.pop()[1:] for char in cell):
+            first = max(index for index in range(first) if cells(lines[index], delimiter))
     rows = [row for line in lines[first:] if _is_data(row := cells(line, delimiter))]
     if not rows:
         raise CaptureError("it holds no rows of numbers")
     width = max(map(len, rows))
-    units = above.pop() if len(above) > 1 and above[-1][0].lower() in ("second", "sequence") else []
+    units = above.pop() if len(above) > 1 and above[-1][0].lower() in _UNITS_ROW else []
     header = above[-1] if above and len(above[-1]) >= width else []
     layout = CsvLayout("CSV", delimiter, first, [], [], [], [])
     stated = re.search(r"(?i)sample ?rate: ([0-9][0-9.,]* ?\w*)", comments)
     layout.rate = _rate(stated[1]) if stated else None
     start = _read_clock(layout, header, units, rows, sigrok=bool(listed) or "logic" in header)
-    layout.columns = list(range(start, width))
+    numeric = [all(re.fullmatch(f"{NUMBER}|[xX]?", row[i]) for row in rows[:3] if i < len(row)) for i in range(width)]
+    layout.columns = [
+        i for i in range(start, width) if numeric[i] and (layout.clock == "rows" or i != layout.time_column)
+    ]
+    two_valued = {
+        cell.rstrip("0").rstrip(".,") for row in rows for cell in (row[i] for i in layout.columns if i < len(row))
+    } == {"", "1"}
     if header and header[width - 1].lower() == "trigger" and layout.format == "sigrok CSV":
         layout.columns.pop()
     for position, column in enumerate(layout.columns):
@@ -124,13 +135,18 @@ def detect_layout(lines: list[str]) -> CsvLayout:
         unit = re.search(r"(?i)unit: ?([mk]?)v|[(\[]([mk]?)v[)\]]|^ch ?\d+v$|^volts?$|^v( dc)?$", label)
         values = {row[column].lower() for row in rows if column < len(row)} - {"", "x"}
         fractional = any(not re.fullmatch("[0-9]+", value) for value in values)
-        layout.analog.append(bool(unit or units or fractional))
+        layout.analog.append(bool(unit or units or (fractional and not two_valued)))
         layout.volts_per_unit.append({"m": 1e-3, "k": 1e3}.get(((unit and (unit[1] or unit[2])) or "").lower(), 1.0))
     if re.search(r"(?i)dsview|libsigrok4dsl", comments):
         layout.format = "DSView CSV"
     elif layout.format == "CSV" and any(layout.analog):
         layout.format = "analog CSV"
     return layout
+
+
+def _time_column(header: list[str]) -> int | None:
+    matches = (re.fullmatch(r"(?i)time ?([(\[].{1,3}[)\]])?", label) for label in header)
+    return next((column for column, match in enumerate(matches) if match), None)
 
 
 def _read_clock(layout: CsvLayout, header: list[str], units: list[str], rows: list[list[str]], *, sigrok: bool) -> int:
@@ -142,7 +158,7 @@ def _read_clock(layout: CsvLayout, header: list[str], units: list[str], rows: li
         if not all(re.fullmatch(NUMBER, figure) for figure in figures):
             raise CaptureError("its second line lacks the start time and the increment")
         layout.clock, layout.origin_s, layout.rate = "samples", number(figures[0]), rate_of(number(figures[1]))
-        return 1
+        return 0
     if step := re.search(rf"tinc ?= ?;?({NUMBER})", text):  # Rigol's memory export
         origin = re.search(rf"t0 ?= ?;?({NUMBER})", text)
         layout.origin_s, layout.rate = number(origin[1]) if origin else 0.0, rate_of(number(step[1]))
@@ -150,8 +166,10 @@ def _read_clock(layout: CsvLayout, header: list[str], units: list[str], rows: li
     if sigrok:
         layout.format = "sigrok CSV"
         layout.clock = "sigrok" if re.fullmatch(_SIGROK_TIME, label) else "rows"
-        return int(layout.clock == "sigrok")
-    layout.time_column = int(label.startswith("trigger") and len(labels) > 1 and labels[1].startswith("time"))
+        return 0
+    layout.time_column = _time_column(header) or 0
+    first = int(label.startswith("trigger"))  # Saleae's second time column
+    label = labels[layout.time_column] if labels else ""
     times = [row[layout.time_column] for row in rows if len(row) > layout.time_column]
     unit = re.search(r"[(\[_/ ](\w+)[)\]]?$", label)
     whole = all(re.fullmatch("-?[0-9]+", time) for time in times)
@@ -163,7 +181,7 @@ def _read_clock(layout: CsvLayout, header: list[str], units: list[str], rows: li
         return 0
     else:
         layout.clock = "samples" if whole and not units else "seconds"
-    return layout.time_column + 1
+    return first
 
 
 def _tektronix_tbs(lines: list[str]) -> CsvLayout | None:

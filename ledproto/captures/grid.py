@@ -8,7 +8,7 @@ from math import gcd
 import numpy as np
 from numpy.typing import NDArray
 
-from ledproto.edges import Mask, Ticks
+from ledproto.edges import Ticks
 
 _BASE_CLOCKS_MHZ = (48, 100, 120, 125, 200, 400, 500, 800, 1000)
 
@@ -22,9 +22,22 @@ def _rates() -> NDArray[np.int64]:
     return rates[np.argsort(rates[:, 0] / rates[:, 1], kind="stable")]
 
 
-def _off_grid(offsets: Ticks, periods: NDArray[np.float64], rounding: int) -> Mask:
+def _errors(offsets: Ticks, periods: NDArray[np.float64]) -> NDArray[np.float64]:
+    """How far each offset is from each period's grid, a row a period."""
     samples = offsets / periods[:, None]
-    return np.asarray(abs(samples - np.rint(samples)) * periods[:, None] > rounding * 1.01)
+    return np.asarray((samples - np.rint(samples)) * periods[:, None])
+
+
+def _witnesses(offsets: Iterator[Ticks], period: NDArray[np.float64], spread: float) -> Ticks | None:
+    """Some offsets that show a grid to be wrong. Rounding moves all edges within one unit of each other."""
+    extremes = np.zeros(1, np.int64)
+    for block in offsets:
+        block = np.append(block, extremes)
+        errors = _errors(block, period)[0]
+        extremes = block[[errors.argmin(), errors.argmax()]]
+        if np.ptp(errors) > spread:
+            return np.append(block[:: len(block) // 32 + 1], extremes)
+    return None
 
 
 def infer_rate(offsets: Callable[[], Iterator[Ticks]], unit_s: Fraction, printed_to: int) -> Fraction:
@@ -42,9 +55,8 @@ def infer_rate(offsets: Callable[[], Iterator[Ticks]], unit_s: Fraction, printed
     periods = rates[:, 1] / rates[:, 0] / float(unit_s)
     left = np.flatnonzero(periods > max(common * 1.001, 2.1 * rounding))
     while len(left):
-        misfits = (block[_off_grid(block, periods[left[:1]], rounding)[0]] for block in offsets())
-        misfit = next((found for found in misfits if len(found)), None)
-        if misfit is None:
+        witnesses = _witnesses(offsets(), periods[left[:1]], rounding * 1.01)
+        if witnesses is None:
             return Fraction(*rates[left[0]].tolist())
-        left = left[~_off_grid(misfit[:: len(misfit) // 32 + 1], periods[left], rounding).any(axis=1)]
+        left = left[np.ptp(_errors(witnesses, periods[left]), axis=1) <= rounding * 1.01]
     return 1 / (unit_s * common)

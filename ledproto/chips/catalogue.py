@@ -5,7 +5,7 @@ import re
 import tomllib
 from functools import cache
 
-from ledproto.bounds import MAX_METADATA_BYTES
+from ledproto.bounds import MAX_CHIP_FILE_BYTES
 from ledproto.chips.entry import build_chip
 from ledproto.chips.model import Chip
 from ledproto.errors import ChipError, quoted, suggestion
@@ -37,7 +37,14 @@ def load_chip(name: "str | os.PathLike[str] | Chip") -> Chip:
 
 def revisions_of(chip: Chip) -> list[Chip]:
     """The catalogue's other entries for the same part."""
-    return [other for other in all_chips() if other.part == chip.part and other.name != chip.name]
+    # A revision mentions its part or is named for it, and looking for that is far quicker than parsing.
+    names = (name for name in chip_names() if name == chip.part or f'"{chip.part}"'.encode() in _data(name))
+    return [other for other in map(_built_in, names) if other.part == chip.part and other.name != chip.name]
+
+
+def _data(name: str) -> bytes:
+    with open(os.path.join(_DATA, f"{name}.toml"), "rb") as file:
+        return file.read()
 
 
 @cache
@@ -58,9 +65,9 @@ def _read(path: str) -> Chip:
     name = re.sub(r"[^a-z0-9._+-]+", "-", os.path.splitext(file_name)[0].lower()).strip("-._+")[:40] or "custom"
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_METADATA_BYTES + 1)
-        if len(data) > MAX_METADATA_BYTES:
-            raise ChipError(f"larger than the limit of {MAX_METADATA_BYTES >> 20} MiB")
+            data = file.read(MAX_CHIP_FILE_BYTES + 1)
+        if len(data) > MAX_CHIP_FILE_BYTES:
+            raise ChipError(f"larger than the limit of {MAX_CHIP_FILE_BYTES >> 10} KiB")
         return build_chip(_parse(whole_text(data)), name=name, origin=file_name, find=_built_in)
     except OSError as error:
         raise ChipError(f"{path}: {error.strerror}") from None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from math import isfinite
 from typing import Any, NoReturn
 
@@ -38,6 +39,11 @@ _ONLY_FOR = {
 _KIND_NAMES = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a table"}
 
 
+@cache
+def _by_lower_case(keys: tuple[str, ...]) -> dict[str, str]:
+    return {key.lower(): key for key in keys}
+
+
 class _Table:
     """A TOML table whose keys may be in any letter case."""
 
@@ -45,7 +51,7 @@ class _Table:
         self.path = path
         if not isinstance(raw, dict):
             raise ChipError(f"{path[:-1]}: must be a table, such as {{ {next(iter(allowed), 'key')} = ... }}")
-        spelled = {key.lower(): key for key in allowed}
+        spelled = _by_lower_case(tuple(allowed))
         self.raw: dict[str, Any] = {}
         for key, value in raw.items():
             if key.lower() not in spelled:
@@ -58,7 +64,7 @@ class _Table:
         raise ChipError(f"{self.path}{key}: {reason}")
 
     def given(self, keys: Collection[str], read: Callable[[str], Any]) -> dict[str, Any]:
-        return {key: read(key) for key in keys if key in self.raw}
+        return {key: read(key) for key in self.raw if key in keys}
 
     def typed(self, key: str, kind: type) -> Any:
         if key not in self.raw:
@@ -96,9 +102,9 @@ class _Table:
         except SettingError as error:
             self.fail(key, str(error))
         if isinstance(value, float) and isfinite(value):
-            value = Fraction(str(value))
+            value = Fraction(f"{value:.3f}")
         most = 4096 if unit == "bits" else 10**12
-        if isinstance(value, bool) or not isinstance(value, int | Fraction) or not Fraction(1, 1000) <= value <= most:
+        if isinstance(value, bool) or not isinstance(value, int | Fraction) or not 0 < value <= most:
             self.fail(key, f"must be a number above 0{unit and ', in ' + unit}, not {quoted(self.raw.get(key))}")
         return Fraction(value)
 
@@ -178,9 +184,9 @@ def _limits(table: _Table, inherited: Mapping[str, Limit], grade: str, source: s
             table.fail(name, "needs min, typ or max")
         changes: dict[str, Any] = {"grade": grade, "source": source, "note": ""}
         changes.update(figures.items())
-        limit = replace(limits.get(name, Limit()), **changes | row.given(("grade", "source", "note"), row.text))
+        limit = limits.get(name, Limit())._replace(**changes | row.given(("grade", "source", "note"), row.text))
         if "typ" not in figures and limit.typ and not (limit.min or 0) <= limit.typ <= (limit.max or limit.typ):
-            limit = replace(limit, typ=None)  # an inherited typical value that the new bounds exclude
+            limit = limit._replace(typ=None)  # an inherited typical value that the new bounds exclude
         values = [value for value in (limit.min, limit.typ, limit.max) if value]
         if values != sorted(values):
             table.fail(name, "min, typ and max must ascend")

@@ -1,7 +1,6 @@
 """A chip as plain data, in the shape of a chip file."""
 
 import json
-from dataclasses import asdict
 from fractions import Fraction
 from typing import Any
 
@@ -22,10 +21,10 @@ def as_entry(chip: Chip) -> dict[str, Any]:
     entry |= {key: getattr(chip, key) for key in TEXT_KEYS + COUNT_KEYS + FLAG_KEYS}
     entry |= {key: str(getattr(chip, key)) for key in LAYOUT_KEYS} | {"order": chip.grouping}
     entry |= {key: list(getattr(chip, key)) for key in LIST_KEYS}
-    entry |= {key: _plain(asdict(figure)) for key in FIGURE_KEYS if (figure := getattr(chip, key))}
-    entry["endings"] = [_plain(asdict(ending)) for ending in chip.endings]
+    entry |= {key: _plain(figure._asdict()) for key in FIGURE_KEYS if (figure := getattr(chip, key))}
+    entry["endings"] = [_plain(ending._asdict()) for ending in chip.endings]
     entry["pins"], entry["defaults"] = dict(chip.pins), dict(chip.defaults)
-    entry["limits"] = {name: _plain(asdict(limit)) for name, limit in chip.limits.items()}
+    entry["limits"] = {name: _plain(limit._asdict()) for name, limit in chip.limits.items()}
     return _plain(entry)
 
 

@@ -9,14 +9,14 @@ A layout is written as parts with blanks between them:
 """
 
 import re
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
 
 COLOURS = "RGBWY"
 
 
-@dataclass(frozen=True)
-class Part:
+class Part(NamedTuple):
     width: int
     name: str = ""
     constant: str = ""
@@ -30,10 +30,11 @@ class Part:
 class Layout:
     parts: tuple[Part, ...] = ()
 
-    @classmethod
-    def parse(cls, text: str) -> "Layout":
+    @staticmethod
+    @cache
+    def parse(text: str) -> "Layout":
         """Raises ValueError with the reason."""
-        layout = cls(tuple(_parse_part(token) for token in text.split()))
+        layout = Layout(tuple(_parse_part(token) for token in text.split()))
         if len(layout.fields) < sum(bool(part.name) and not part.inverted for part in layout.parts):
             raise ValueError("a field appears twice")
         for part in layout.parts:
@@ -71,7 +72,7 @@ class Layout:
 
     def reordered(self, order: str) -> "Layout":
         renamed = dict(zip(self.order, order, strict=True))
-        return Layout(tuple(replace(part, name=renamed.get(part.name, part.name)) for part in self.parts))
+        return Layout(tuple(part._replace(name=renamed.get(part.name, part.name)) for part in self.parts))
 
 
 def _parse_part(token: str) -> Part:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
+from typing import NamedTuple
 
 from ledproto.bounds import MAX_DEPTH
 from ledproto.chips.layout import COLOURS, Layout
@@ -40,8 +41,7 @@ def unit_of(limit_name: str) -> str:
     return {"clock-rate": "Hz", "header": "bits"}.get(limit_name, "ns")
 
 
-@dataclass(frozen=True)
-class Limit:
+class Limit(NamedTuple):
     """One row of a timing table, in the unit that `unit_of` gives."""
 
     min: Fraction | None = None
@@ -63,8 +63,7 @@ class Span:
         return self.low is not None or self.high is not None
 
 
-@dataclass(frozen=True)
-class Ending:
+class Ending(NamedTuple):
     """What a driver sends after the last pixel: `lead`, then `bits` several times."""
 
     bits: str
@@ -86,8 +85,7 @@ class Ending:
         return self.lead + self.bits * self.repeats(pixels)
 
 
-@dataclass(frozen=True)
-class Figure:
+class Figure(NamedTuple):
     """A single number from a datasheet."""
 
     value: Fraction
@@ -199,6 +197,10 @@ class Chip:
         """The longest run of zeros that an ending has between two ones."""
         runs = (run for ending in self.endings if "1" in ending.bits for run in (ending.bits * 2).split("1"))
         return max(map(len, runs), default=0)
+
+    @property
+    def endings_look_like_pixels(self) -> bool:
+        return any("1" in ending.bits and len(ending.bits) > 1 for ending in self.endings)
 
     def latch_clocks(self, pixels: int) -> int:
         return ceil(pixels * self.latch_clocks_per_pixel.value) if self.latch_clocks_per_pixel else 0

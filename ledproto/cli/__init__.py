@@ -1,5 +1,6 @@
 """Thin click commands. Each imports what it needs when it runs, so that --help and encode start quickly."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -69,4 +70,8 @@ def run(arguments: list[str] | None = None) -> int:
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs more than they could save
-    sys.exit(run())
+    # Most of a short run is imports, whose objects are no garbage; nor need they be swept at the end.
+    gc.set_threshold(100_000)
+    status = run()
+    gc.freeze()
+    sys.exit(status)

@@ -1,11 +1,13 @@
 """Frames as JSON: the document that `decode` writes, a bare list of frames, or a frame a line."""
 
-import gc
 import json
 import re
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import reduce
 from itertools import chain
+from operator import iadd
 from typing import Any
 
 from ledproto.bounds import MAX_JSON_BYTES
@@ -18,20 +20,20 @@ from ledproto.text import decoded
 FORMAT = 1
 
 
-def _load(text: str, line: int = 1) -> Any:
-    collecting = gc.isenabled()
-    gc.disable()  # a million small lists would trigger it thousands of times
+def _load(chip: Chip, text: str, line: int = 1) -> Any:
+    def compact(item: dict[str, Any]) -> dict[str, Any]:
+        """Pack each frame as soon as it is parsed: a million small lists are slow to keep."""
+        if isinstance(item.get("pixels"), list):
+            item["pixels"] = _regular_values(chip, item["pixels"]) or item["pixels"]
+        return item
+
     try:
-        return json.loads(text)
+        return json.loads(text, object_hook=compact)
     except json.JSONDecodeError as error:
-        raise FramesError(
-            f"line {line + error.lineno - 1}, column {error.colno}: not valid JSON ({error.msg})"
-        ) from None
+        place = f"line {line + error.lineno - 1}, column {error.colno}"
+        raise FramesError(f"{place}: not valid JSON ({error.msg})") from None
     except (ValueError, RecursionError):
         raise FramesError("the JSON is nested too deeply, or holds an enormous number") from None
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _lowered(item: Mapping[str, Any]) -> dict[str, Any]:
@@ -48,21 +50,21 @@ def read_json(chip: Chip, blocks: Iterable[bytes]) -> Iterator[PixelFrame]:
     blocks = iter(blocks)
     first = next((block for block in blocks if block.strip()), b"")
     if _is_frame_line(first.lstrip().split(b"\n", 1)[0]):
-        items: Any = (_load(line, number) for number, line in lines_of(chain([first], blocks)) if line.strip())
+        items: Any = (_load(chip, line, number) for number, line in lines_of(chain([first], blocks)) if line.strip())
     else:
         data = bytearray(first)
         for block in blocks:
             data += block
             if len(data) > MAX_JSON_BYTES:
                 raise FramesError(f"the document passes the limit of {MAX_JSON_BYTES >> 20} MiB; use JSON Lines")
-        items = _frames_of(_load(decoded(bytes(data))))
+        items = _frames_of(_load(chip, decoded(bytes(data))))
     return frames_from(chip, items)
 
 
 def _frames_of(document: object) -> list[Any]:
     if isinstance(document, dict):
         keys = _lowered(document)
-        if keys.get("format", FORMAT) != FORMAT:
+        if str(keys.get("format", FORMAT)) != str(FORMAT):
             raise FramesError(
                 f"it has format {quoted(keys['format'])}, and this ledproto reads {FORMAT}; update ledproto"
             )
@@ -94,23 +96,30 @@ def _frame(chip: Chip, item: Any) -> PixelFrame:
     return PixelFrame(_values(chip, keys.get("pixels")), _lowered(fields), known_size, depth, cut=bool(keys.get("cut")))
 
 
+def _regular_values(chip: Chip, pixels: Sequence[Any]) -> "array[int] | None":
+    """None for another spelling or a mistake, which need a look at each pixel."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if set(map(len, pixels)) == {chip.channels}:
+            flat: list[int] = reduce(iadd, pixels, [])
+            return widened(bytes(flat)) if chip.channel_bits <= 8 else array("H", flat)
+    return None
+
+
 def _values(chip: Chip, pixels: Any) -> "array[int]":
+    if isinstance(pixels, array):
+        return pixels
     pixels = pixels.tolist() if hasattr(pixels, "tolist") else pixels
     if not isinstance(pixels, Sequence) or isinstance(pixels, str):
         raise FramesError('"pixels" must be a list, such as [[255, 0, 0], [0, 255, 0]]')
-    try:
-        if set(map(len, pixels)) <= {chip.channels}:
-            if chip.channel_bits <= 8:
-                return widened(bytes(chain.from_iterable(pixels)))
-            return array("H", chain.from_iterable(pixels))
-    except (TypeError, ValueError, OverflowError):
-        pass  # another spelling or a mistake: look at each pixel
+    if regular := _regular_values(chip, pixels):
+        return regular
     values = array("H")
     for index, pixel in enumerate(pixels):
         if isinstance(pixel, str):
             values += parse_colour(chip, pixel)
             continue
-        channels = pixel if isinstance(pixel, Sequence) else [pixel]
+        cells = pixel if isinstance(pixel, Sequence) else [pixel]
+        channels = [int(cell) if isinstance(cell, str) and re.fullmatch("[0-9]{1,9}", cell) else cell for cell in cells]
         if len(channels) != chip.channels:
             hint = "; --order RGB groups outputs in threes" if not chip.colours else ""
             raise FramesError(

@@ -28,7 +28,7 @@ def read_image(
 ) -> Iterator[PixelFrame]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("error", Image.DecompressionBombWarning)
+            warnings.simplefilter("error")  # Pillow only warns of a huge picture, or of an animation that it drops
             image = Image.open(io.BytesIO(data), formats=("PNG", "GIF"))
         width, height = size = size or image.size
         if width * height > MAX_PIXELS:

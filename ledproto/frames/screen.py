@@ -1,6 +1,6 @@
 """How LEDs look on a screen."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from ledproto.frames.writing import channel_bits
 from ledproto.protocols.frame import Frame, Pixels
 
 
-@dataclass(frozen=True)
-class View:
+class View(NamedTuple):
     size: tuple[int, int] | None = None
     serpentine: bool = False
     zoom: int = 1

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
 
@@ -34,13 +33,13 @@ def describe(chip: Chip) -> dict[str, object]:
         "glitch": rules.glitch_ns(chip),
         "word_pixels": chip.word_pixels,
         **{key: getattr(chip, key) for key in FLAG_KEYS},
-        **{key: [list(asdict(part).values()) for part in getattr(chip, key).parts] for key in LAYOUT_KEYS},
+        **{key: [list(part) for part in getattr(chip, key).parts] for key in LAYOUT_KEYS},
     }
     if chip.family == "onewire":
         entry |= {
             "idle": rules.longest_idle(chip),
             "reset": rules.frame_end_idle(chip),
-            **vars(rules.nominal_bits(chip)),
+            **rules.nominal_bits(chip)._asdict(),
         }
     elif chip.family == "clocked":
         entry |= {
@@ -48,9 +47,10 @@ def describe(chip: Chip) -> dict[str, object]:
             "reset": reset.min or reset.typ,
             "reset_most": reset.max,
             "zeros_in_endings": chip.zeros_in_endings,
+            "endings_look_like_pixels": chip.endings_look_like_pixels,
             "reset_periods": chip.reset_periods,
             "latch_clocks": chip.latch_clocks_per_pixel and chip.latch_clocks_per_pixel.value,
-            "endings": [{key: value for key, value in vars(e).items() if key != "source"} for e in chip.endings],
+            "endings": [{key: value for key, value in e._asdict().items() if key != "source"} for e in chip.endings],
         }
     return entry
 

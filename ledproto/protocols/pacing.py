@@ -1,8 +1,8 @@
 """Settle a waveform's sample rate and bit rate, or refuse and name the nearest that meets the datasheet."""
 
-from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, floor
+from typing import NamedTuple
 
 from ledproto.chips.model import Chip
 from ledproto.errors import SettingError
@@ -18,8 +18,7 @@ _RATE_TOLERANCE = Fraction(1, 200)
 EXACT = Timebase(Fraction(1), sampled=False)
 
 
-@dataclass(frozen=True)
-class Pace:
+class Pace(NamedTuple):
     """`timebase.sampled` says that the widths pass even when they are judged as sampled."""
 
     timebase: Timebase

@@ -60,7 +60,8 @@ def frame_bits(chip: Chip, frame: PixelFrame) -> list[bitarray]:
         raise FramesError(f"it has more than the limit of {MAX_PIXELS:,} pixels")
     values = frame.values + array("H", bytes(2 * padding(chip, frame)))
     source = _highest_first(values)
-    if any(source[bit::16].any() for bit in range(16 - chip.channel_bits)):
+    too_high = (0xFFFF << chip.channel_bits & 0xFFFF).to_bytes(2) * len(values)
+    if (source & bitarray(buffer=too_high)).any():
         top = 2**chip.channel_bits - 1
         index, value = next((index, value) for index, value in enumerate(values) if value > top)
         hint = "; give --depth for grey levels" if chip.has_planes else ""
@@ -164,6 +165,11 @@ def _words(
         elif part.name in colours:
             source, place, stride = colours[part.name]
             first = place + 16 - layout.fields[part.name]
+            if not (start % 8 or part.width % 8 or width % 8 or part.inverted):  # whole bytes move far quicker
+                for bit in range(0, part.width, 8):
+                    moved = source.tobytes()[(first + bit) // 8 :: stride // 8][::step]
+                    memoryview(words)[(start + bit) // 8 :: width // 8] = moved
+                continue
             columns = [source[first + bit :: stride] for bit in range(part.width)]
         else:
             own = layout.fields[part.name]

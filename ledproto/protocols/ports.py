@@ -65,9 +65,15 @@ def _expander(codes: tuple[bitarray, bitarray]) -> Callable[[bitarray], bitarray
     for byte, expanded in table.items():
         expanded.encode(dict(zip("01", codes, strict=True)), f"{byte:08b}")
 
+    # Codes of one length turn each byte into whole bytes, which join far quicker.
+    packed = [expanded.tobytes() for expanded in table.values()] if len(codes[0]) == len(codes[1]) else None
+
     def expand(bits: bitarray) -> bitarray:
         whole, slots = len(bits) // 8 * 8, bitarray()
-        slots.encode(table, bits[:whole].tobytes())
+        if packed:
+            slots.frombytes(b"".join([packed[byte] for byte in bits[:whole].tobytes()]))
+        else:
+            slots.encode(table, bits[:whole].tobytes())
         slots.encode(dict(enumerate(codes)), bits[whole:])
         return slots
 

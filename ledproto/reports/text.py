@@ -48,7 +48,7 @@ class FrameRows:
     def write(self, page: Page) -> None:
         runs = self._runs + ([_Run(self._last, self._last.index)] if self._last else [])
         labels = [f"{run.frame.index}-{run.last}" if run.last > run.frame.index else str(run.last) for run in runs]
-        width, previous = max(map(len, labels), default=0), -1
+        width, previous = max([6, *map(len, labels)]), -1
         for run, label in zip(runs, labels, strict=True):
             if skipped := run.frame.index - previous - 1:
                 page.line(
@@ -132,12 +132,11 @@ def text_report(report: Report, frames: FrameRows | None = None, *, everything: 
     for label, text in (
         ("chip", wording.chip_line(report)),
         ("signal", wording.signal_line(report)),
-        ("frames", wording.frames_line(report)),
         *([("note", " ".join(report.notes))] if report.notes else []),
+        ("frames", wording.frames_line(report)),
     ):
         page.paragraph(text, "", f"{label:8}", " " * 8)
     if frames:
-        page.gap()
         frames.write(page)
     page.gap()
     _write_checks(page, report)

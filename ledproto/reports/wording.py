@@ -79,7 +79,7 @@ def chip_line(report: Report) -> str:
     text = f"{chip.name}{title}{chip.order and ', order ' + chip.order}"
     if not report.detected:
         return f"{text}, as given."
-    others = f" Also fitting: {listing(report.alternatives, 3)}." if report.alternatives else ""
+    others = f" Also fitting: {listing(report.alternatives, 2)}." if report.alternatives else ""
     return f"{text}, assumed: {report.detected}.{others}"
 
 
@@ -129,6 +129,8 @@ def verdict_line(report: Report) -> str:
         parts.append(
             "No datasheet limit applies, so nothing is judged." if report.checks else "There is nothing to judge."
         )
+    if report.detected and report.verdict != UNSPECIFIED:
+        parts.append("The chip is a guess; name yours with --chip.")
     if report.revisions:
         passing = [name for name, verdict in report.revisions.items() if verdict == PASS]
         parts.append(f"Other revisions passed: {listing(passing) or 'none'}.")

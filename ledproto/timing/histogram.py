@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ledproto.edges import NO_TICKS, Mask, Ticks
+from ledproto.edges import NO_TICKS, Mask, Ticks, distinct
 
 _DENSE = 1 << 18
 _EXACT_BITS = 12
@@ -25,12 +25,14 @@ class Histogram:
             counts = np.bincount(values)
             seen = np.flatnonzero(counts)
             return cls(seen, counts[seen])
-        return cls(*np.unique(values, return_counts=True))
+        ordered = np.sort(values)
+        firsts = np.flatnonzero(np.diff(ordered, prepend=-1))
+        return cls(ordered[firsts], np.diff(firsts, append=len(ordered)))
 
     @classmethod
     def merged(cls, values: Ticks, counts: Ticks) -> Self:
-        distinct, which = np.unique(values, return_inverse=True)
-        return cls(distinct, np.bincount(which, counts, len(distinct)).astype(np.int64))
+        seen = distinct(values)
+        return cls(seen, np.bincount(np.searchsorted(seen, values), counts, len(seen)).astype(np.int64))
 
     def __add__(self, other: Self) -> Self:
         return self.merged(np.append(self.values, other.values), np.append(self.counts, other.counts))

@@ -1,7 +1,8 @@
 """What each rule demands of a chip's signal: the datasheet's limits, and our assumptions where it is silent."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from ledproto.chips.model import BIT_RULES, BLANK_RULES, BUS_RULES, LATCH_RULES, Chip, Limit, Span
 from ledproto.units import NS_PER_S
@@ -61,8 +62,7 @@ def has_timing_limits(chip: Chip) -> bool:
     return any(chip.span(rule) for rule in rules)
 
 
-@dataclass(frozen=True)
-class NominalBits:
+class NominalBits(NamedTuple):
     """The high times and periods, in ns, of a 0 and a 1 as they are meant to be."""
 
     highs: tuple[Fraction, Fraction]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from math import ceil, floor
+from typing import NamedTuple
 
 from ledproto.chips.model import Span
 from ledproto.units import NS_PER_S
@@ -55,8 +56,7 @@ class Timebase:
         return self.window(Span(None, Fraction(ns))).fails_from
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """A limit in whole ticks. What neither passes nor fails is unresolved."""
 
     passes_from: int

@@ -48,7 +48,9 @@ def test_a_panel_without_names():
 
 
 def test_black_pixels_leave_the_data_line_silent():
-    assert clocked(["0" * 96] * 2, high=100, low=100).anonymous(["clock", "data"]).decode().pixels == [[[0, 0, 0]] * 4] * 2
+    assert (
+        clocked(["0" * 96] * 2, high=100, low=100).anonymous(["clock", "data"]).decode().pixels == [[[0, 0, 0]] * 4] * 2
+    )
     assert chain(["0" * 16] * 2).anonymous().decode().pixels == [[[0]] * 16] * 2
 
 

@@ -1,6 +1,6 @@
 """What the findings are drawn from."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ledproto.analysis.framelog import FrameLog
 from ledproto.analysis.report import Check
@@ -13,8 +13,7 @@ from ledproto.timing.window import Timebase
 from ledproto.units import format_time, listing
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(NamedTuple):
     decoder: Decoder
     log: FrameLog
     checks: list[Check]
@@ -46,4 +45,4 @@ def places(faults: list[Fault]) -> str:
         if fault.pixel is not None:
             by_frame.setdefault(fault.frame, {})[fault.pixel] = None
     parts = [f"frame {frame}, pixel{'s' * (len(pixels) > 1)} {listing(pixels)}" for frame, pixels in by_frame.items()]
-    return "; ".join(parts[:2]) + "; ..." * (len(parts) > 2)
+    return "; ".join(parts[:2]) + "; and more" * (len(parts) > 2)

@@ -68,7 +68,7 @@ def _between_frames(evidence: Evidence, gaps: list[Fault]) -> list[Fault]:
         alone = log.lengths[outline.bits] <= 1 and len(log.lengths) <= 1
         sent = log.groups[outline.bits].bits if outline.bits in log.groups else NO_BITS
         repeats = len(sent) > inner[0] and np.array_equal(sent[inner[0] :], sent[: -inner[0]]) and sent.any()
-        reset_like = evidence.timebase.ns(longest) >= min(_RESET_LIKE_NS, rules.frame_end_idle(chip) / 3)
+        reset_like = evidence.timebase.ns(longest) >= min(_RESET_LIKE_NS, float(rules.frame_end_idle(chip)) / 3)
         if inner[0] in log.lengths or (alone and (reset_like or repeats)):
             found += inside
     return found

@@ -140,6 +140,7 @@ class HeadedDecoder(Decoder):
         # A last word of ones and then zeros may be an ending instead of a pixel.
         word_starts = start + (pixels - 1) * self._word
         sure = last - np.searchsorted(ones, word_starts) != ones[last] - word_starts
+        sure |= not self.chip.endings_look_like_pixels
         for index in np.flatnonzero((ended & sure) | (self._rests[pauses] >= self._long_rest)).tolist():
             if ended[index] or pixels_before_ending(self.chip, self._bits[start : pauses[index]]):
                 return int(pauses[index])

@@ -2,7 +2,6 @@
 
 from collections import Counter, deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -38,8 +37,7 @@ class Assembler(Protocol):
     def finish(self, unlatched: Latch | None) -> None: ...
 
 
-@dataclass(frozen=True)
-class LatchHabits:
+class LatchHabits(NamedTuple):
     """What the start of a capture shows: the usual clocks a latch, and whether latch lengths are commands."""
 
     width: int

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledproto.edges import Ticks, levels_at, prepend
+from ledproto.edges import Ticks, distinct, levels_at, prepend
 
 _SAME_PLANE = 1.4
 _NEXT_PLANE = 2.9
@@ -29,7 +29,7 @@ class ExposureMeter:
 
     def feed(self, latches: Ticks, lines: Sequence[Ticks]) -> list[Exposure]:
         """What each of these latches ends. `lines` holds the edges of the enable line, then of each address line."""
-        bounds = prepend(self._since, np.unique(np.concatenate((latches, *lines))))
+        bounds = prepend(self._since, distinct(np.concatenate((latches, *lines))))
         starts = bounds[:-1]
         off, *address_bits = (levels_at(starts, edges, level) for edges, level in zip(lines, self._levels, strict=True))
         addresses = sum((bits.astype(np.int64) << place for place, bits in enumerate(address_bits)), starts * 0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledproto.chips.model import BIT_RULES, Chip
-from ledproto.edges import NO_TICKS, Chunk, Indices, Mask, Signal, Ticks
+from ledproto.edges import NO_TICKS, Chunk, Indices, Mask, Signal, Ticks, distinct, middle
 from ledproto.protocols.bursts import Bursts
 from ledproto.protocols.decoder import Decoder
 from ledproto.protocols.onewire.split import Split, two_clusters
@@ -141,7 +141,7 @@ class OneWireDecoder(Decoder):
 
     def _stretches(self, last_bits: list[int], count: int) -> tuple[Indices, Indices]:
         """Where each stretch starts, with `count` at the end, and the frame that each is in."""
-        bounds = np.unique([0, *(last + 1 for last in last_bits), count])
+        bounds = distinct(np.array([0, *(last + 1 for last in last_bits), count]))
         each = -(-np.diff(bounds) // STRETCH)
         frames = np.repeat(np.arange(len(each)), each)
         starts = bounds[frames] + (np.arange(len(frames)) - (np.cumsum(each) - each)[frames]) * STRETCH
@@ -183,7 +183,7 @@ class OneWireDecoder(Decoder):
         for index in np.flatnonzero((unusual * 4 >= lengths) & (lengths >= _FEWEST_TO_SPLIT)):
             own = slice(bounds[index], bounds[index + 1])
             highs = shapes.highs[own]
-            period = int(np.median(highs + shapes.lows[own]))
+            period = middle(highs + shapes.lows[own])
             if centres := two_clusters(Histogram.of(highs[highs <= period * 3 // 2]), period, self.timebase.sampled):
                 shapes.ones[own] = highs > int(sum(centres) / 2)
             elif highs.max() < highs.min() * 1.4:  # one value throughout: the sheet's split, at this stretch's pace
@@ -208,5 +208,5 @@ def typical(widths: Ticks) -> float | None:
     """The mean of the widths near the median: finer than a sample, and blind to stalls."""
     if not len(widths):
         return None
-    median = np.partition(widths, len(widths) // 2)[len(widths) // 2]
+    median = middle(widths)
     return float(widths[abs(widths - median) <= median // 4 + 1].mean())

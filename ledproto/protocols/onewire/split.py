@@ -1,6 +1,6 @@
 """Where a 0 ends and a 1 starts: between the capture's two clusters of high times, else where the datasheet says."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ _SURVEY_STEP = 1 << 14
 _SURVEY_MOST = 1 << 22
 
 
-@dataclass(frozen=True)
-class Split:
+class Split(NamedTuple):
     """A high time over `threshold` ticks is a 1. `centres` are the clusters seen: none, one or two."""
 
     threshold: int

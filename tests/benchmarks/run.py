@@ -1,0 +1,238 @@
+"""Whole-process speed and memory, side by side with sigrok-cli. It prints the table of docs/performance.md.
+
+usage: LEDPROTO_CORPUS=FOLDER python tests/benchmarks/run.py [GROUP...]
+
+The groups are sigrok (some minutes), long, memory, violations, stream, encode and scaling. Linux only.
+"""
+
+import compileall
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+LEDPROTO = Path(sys.executable).with_name("ledproto")
+ROOT = Path(__file__).resolve().parents[2]
+HARDWARE = Path(os.environ.get("LEDPROTO_CORPUS", "corpus"), "hardware").resolve()
+RING_24, RING_6 = (HARDWARE / f"ws2812b_neopixel24_{mhz}mhz.sr" for mhz in (24, 6))
+STRIPS = HARDWARE / "ws281x_4ch_5mhz.sr"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def cost(*command, runs=7, piped=None, env=None):
+    """The median time, and the peak memory. GNU time measures it, since a child starts with its parent's peak."""
+    times, peak = [], 0
+    for _ in range(runs):
+        start = time.perf_counter()
+        source = subprocess.Popen(["cat", piped], stdout=subprocess.PIPE) if piped else None
+        done = subprocess.run(
+            ["time", "-q", "-f", "%M", *map(str, command)], stdin=source and source.stdout, stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE, env=os.environ | (env or {}), text=True,
+        )  # fmt: skip
+        times.append(time.perf_counter() - start)
+        if done.returncode > 1 or "Traceback" in done.stderr or (source and source.wait()):
+            raise SystemExit(f"{command} failed: {done.stderr}")
+        peak = max(peak, int(done.stderr.split()[-1]))
+    return Cost(sorted(times)[runs // 2], peak / 1024)
+
+
+def row(work, ours, other, result, target):
+    print(f"| {work} | {ours} | {other} | {result} | {target} |", flush=True)
+
+
+def long_capture(path):
+    """The capture's chunks, ten times over."""
+    target = Path(f"long_{path.name}")
+    if not target.exists():
+        with zipfile.ZipFile(path) as source, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+            count = sum(name.startswith("logic") for name in source.namelist())
+            for name in ("version", "metadata"):
+                archive.writestr(name, source.read(name))
+            for index in range(10 * count):
+                archive.writestr(f"logic-1-{index + 1}", source.read(f"logic-1-{index % count + 1}"))
+    return target
+
+
+def random_frames(name, frames, size):
+    Path(name).write_bytes(random.Random(1).randbytes(frames * size))
+    return name
+
+
+def encode(*arguments):
+    subprocess.run([LEDPROTO, "encode", *map(str, arguments)], check=True, stderr=subprocess.DEVNULL)
+    return arguments[-1]
+
+
+def sigrok():
+    for path, line, target in ((RING_24, "DATA_IN", 100), (RING_6, "DATA_IN", 100), (STRIPS, "UNI1", 40)):
+        stock = cost("sigrok-cli", "-i", path, "-P", f"rgb_led_ws281x:din={line}", "-A", "rgb_led_ws281x=rgb", runs=1)
+        ours = cost(LEDPROTO, "check", path)
+        measured = f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB"
+        row(
+            f"`check` {path.name}",
+            measured,
+            f"stock decoder {stock.seconds:.1f} s",
+            f"{stock.seconds / ours.seconds:.0f}x as fast",
+            f"{target}x",
+        )
+    decoder = ("-P", "ledproto_onewire:data=UNI1:chip=ws2812b", "-A", "ledproto_onewire=pixel")
+    plugin = cost("sigrok-cli", "-i", STRIPS, *decoder, runs=1, env={"SIGROKDECODE_DIR": str(ROOT / "decoders")})
+    row(
+        "the plugin on that file",
+        f"{plugin.seconds:.1f} s",
+        f"stock decoder {stock.seconds:.1f} s",
+        f"{stock.seconds / plugin.seconds:.2f}x as fast",
+        "1.5x",
+    )
+
+
+def long():
+    path = long_capture(RING_24)
+    ours, read = cost(LEDPROTO, "check", path), cost("sigrok-cli", "-i", path, "-O", "null")
+    row(
+        "`check`, long 24 MHz",
+        f"{ours.seconds:.2f} s",
+        f"`-O null` {read.seconds:.2f} s",
+        f"{ours.seconds / read.seconds:.2f}x the time",
+        "at most 1.5x",
+    )
+
+
+def memory():
+    plain, tenfold = (
+        cost(LEDPROTO, "decode", path, "--to", "jsonl", runs=1) for path in (RING_6, long_capture(RING_6))
+    )
+    result = f"{tenfold.megabytes / plain.megabytes:.2f}x the memory"
+    row(
+        "`decode --to jsonl`, long 6 MHz",
+        f"{tenfold.megabytes:.0f} MB",
+        f"plain {plain.megabytes:.0f} MB",
+        result,
+        "at most 1.25x, 150 MB",
+    )
+
+
+def violations():
+    frames = random_frames("strip.raw", 200, 3000)
+    common = (frames, "--size", 1000, "--samplerate", "24M", "--chip")
+    good, bad = encode(*common, "ws2812b", "-o", "good.sr"), encode(*common, "ws2811-400k", "-o", "bad.sr")
+    clean, faulty = (cost(LEDPROTO, "check", path, "--chip", "ws2812b") for path in (good, bad))
+    result = f"{faulty.seconds / clean.seconds:.2f}x the time"
+    row(
+        "`check`, 4.8 million bits that all violate",
+        f"{faulty.seconds:.2f} s",
+        f"clean {clean.seconds:.2f} s",
+        result,
+        "at most 2x",
+    )
+
+
+def stream():
+    seconds, bit = 20, [b"\1" * high + b"\0" * (30 - high) for high in (9, 19)]
+    second = b"".join(random.Random(1).choices(bit, k=800_000))
+    with open("busy.raw", "wb") as file:
+        file.writelines([second] * seconds)
+    for command in (("check",), ("decode", "--to", "jsonl")):
+        ours = cost(LEDPROTO, *command, "-", "--samplerate", "24M", "--chip", "ws2812b", piped="busy.raw", runs=3)
+        result = f"{seconds / ours.seconds:.1f}x real time"
+        row(
+            f"`{' '.join(command)}`, a busy line piped at 24 MS/s",
+            f"{ours.seconds:.2f} s",
+            f"signal {seconds} s",
+            result,
+            "10x",
+        )
+
+
+def encoding():
+    ours = cost(LEDPROTO, "encode", "--chip", "ws2812b", "--pixels", "ff0000", runs=41)
+    click = cost(sys.executable, "-c", "import click", runs=41)
+    result = f"{ours.seconds / click.seconds:.2f}x the time"
+    row(
+        "`encode`, one pixel",
+        f"{ours.seconds * 1000:.0f} ms",
+        f"`import click` {click.seconds * 1000:.0f} ms",
+        result,
+        "at most 2x",
+    )
+    data = Path(random_frames("show.raw", 1000, 3000)).read_bytes()
+    frames = [data[start : start + 3000] for start in range(0, len(data), 3000)]
+    Path("show.hex").write_text("".join(f"{frame.hex(' ', 3)}\n" for frame in frames))
+    lists = [{"pixels": [list(frame[at : at + 3]) for at in range(0, 3000, 3)]} for frame in frames]
+    Path("show.json").write_text(json.dumps({"frames": lists}))
+    for name in ("show.raw", "show.hex", "show.json"):
+        ours = cost(LEDPROTO, "encode", name, "--size", 1000, "--chip", "ws2812b", "--spi-hz", "2.4M", "-o", "spi.bin")
+        wire = Path("spi.bin").stat().st_size * 8 / 2.4e6
+        work = f"`encode --to spi`, 1,000 x 1,000 pixels of {name[5:]}"
+        row(work, f"{ours.seconds:.2f} s", f"wire {wire:.1f} s", f"{wire / ours.seconds:.0f}x as fast", "30x")
+
+
+def as_csv(vcd):
+    lines = Path(vcd).read_text().partition("$enddefinitions $end\n")[2].split()
+    rows = (f"{int(stamp[1:]) / 1e9:.9f},{value[0]}\n" for stamp, value in zip(lines[::2], lines[1::2], strict=False))
+    Path("edges.csv").write_text("Time [s],DIN\n" + "".join(rows))
+    return "edges.csv"
+
+
+def scaling():
+    cases = {
+        "clocked (apa102)": (84, 450, ("--size", 150, "--chip", "apa102", "-o", "edges.sr")),
+        "latched (sm16206)": (
+            6100,
+            192,
+            ("--size", 64, "--from", "rgb", "--order", "RGB", "--chip", "sm16206", "-o", "edges.sr"),
+        ),
+        "HUB75": (25, 6144, ("--size", "64x32", "--chip", "hub75", "-o", "edges.sr")),
+        "VCD (ws2812b)": (139, 450, ("--size", 150, "--chip", "ws2812b", "-o", "edges.vcd")),
+        "CSV (ws2812b)": (139, 450, ("--size", 150, "--chip", "ws2812b", "-o", "edges.vcd")),
+    }
+    for name, (frames, size, arguments) in cases.items():
+        found = []
+        for times in (1, 4):
+            count = frames // 3 if name.startswith("latched") else frames
+            path = encode(random_frames("edges.raw", count * times, size), *arguments)
+            path = as_csv(path) if name.startswith("CSV") else path
+            info = json.loads(subprocess.check_output([LEDPROTO, "info", path, "--to", "json"]))
+            edges = sum(channel["edges"] for channel in info["channels"])
+            found.append((cost(LEDPROTO, "decode", path, "--to", "jsonl", runs=3).seconds, edges / 1e6))
+        (small, few), (large, many) = found
+        result = f"{(large - small) / (many - few):.2f} s a further million"
+        row(
+            f"`decode --to jsonl`, {name}",
+            f"{small:.2f} s for {few:.1f} M edges",
+            f"{large:.2f} s for {many:.1f} M",
+            result,
+            "well under 1 s",
+        )
+
+
+GROUPS = {
+    "sigrok": sigrok,
+    "long": long,
+    "memory": memory,
+    "violations": violations,
+    "stream": stream,
+    "encode": encoding,
+    "scaling": scaling,
+}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= GROUPS.keys() or not HARDWARE.is_dir():
+        raise SystemExit(__doc__)
+    compileall.compile_dir(Path(find_spec("ledproto").origin).parent, quiet=1)  # as an install would
+    print("| work | ledproto | against | result | target |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for group in sys.argv[1:] or GROUPS:
+            GROUPS[group]()

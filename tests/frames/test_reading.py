@@ -1,0 +1,120 @@
+import pytest
+from PIL import Image
+
+import ledproto
+from tests.waves import random_pixels
+
+TWO_FRAMES = ["ff0000008080", "010203000000"]
+
+
+@pytest.fixture
+def encoded(cli, tmp_path):
+    """What a WS2801 is sent, which is the pixels themselves."""
+
+    def call(data, *options, name="frames", chip="ws2801"):
+        (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+        done = cli("encode", name, "--chip", chip, *options)
+        assert done.status == 0, done.err
+        return done.out.split()
+
+    return call
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"format": 1, "frames": [{"pixels": [[255, 0, 0], [0, 128, 128]]},\n{"Pixels": [[1, 2, 3.0], [0, 0, 0]]}]}',
+        '[["red", "#008080"], [[1, 2, 3], "black"]]',
+        '{"pixels": [[255, 0, 0], [0, 128, 128]]}\n\n{"pixels": [[1, 2, 3], [0, 0, 0]]}\n',
+        "# Küche\nFF0000, Teal\n\n0x010203 off // dark\n",
+        "ff0000008080\n010203000000",
+        "frame,pixel,r,g,b\n0,0,255,0,0\n0,1,0,128,128\n1,1,0,0,0\n1,0,1,2,3\n",
+        "Küche\n\nFrame;Blue;Green;Red\n0;0;0;255\n0;128;128;0,0\n;;;\n1;3;2;1\n1;0;0;0\n",
+        "frame\tcolour\n0\tred\n0\tteal\n1\t010203\n1\tblack\n",
+    ],
+)
+def test_text_as_people_write_it(encoded, text, newline, encoding):
+    assert encoded(text.replace("\n", newline).encode(encoding)) == TWO_FRAMES
+
+
+def test_csv_without_a_header_and_three_names_that_are_none(encoded):
+    assert encoded("255,0,0\n0,128,128\n") == TWO_FRAMES[:1]
+    assert encoded("red,green,blue\n") == ["ff00000080000000ff"]
+
+
+def test_raw(encoded):
+    data = bytes.fromhex("".join(TWO_FRAMES))
+    assert encoded(data, "--size", "2x1") == TWO_FRAMES
+    assert encoded(data[:3], "--from", "rgb", chip="sm16704pb") == ["ff000000"]
+    assert encoded(data[:3], "--from", "rgb", chip="ucs8903") == ["ffff00000000"]
+    assert encoded(data[:4], name="a.rgbw", chip="sk6812-rgbw") == ["00ff0000"]
+
+
+def test_pictures_layout_brightness_and_gamma(encoded, tmp_path):
+    image = Image.new("RGBA", (2, 2))
+    image.putdata([(255, 0, 0, 255), (0, 128, 0, 255), (0, 0, 255, 255), (255, 255, 255, 0)])
+    image.save(tmp_path / "a.png")
+    data = (tmp_path / "a.png").read_bytes()
+    assert encoded(data) == ["ff0000" + "008000" + "0000ff" + "000000"]
+    assert encoded(data, "--serpentine") == ["ff0000" + "008000" + "000000" + "0000ff"]
+    assert encoded(data, "--brightness", "50%", "--gamma", 2) == ["800000" + "002000" + "000080" + "000000"]
+
+
+def test_an_animation_keeps_its_pace(tmp_path):
+    pages = [Image.new("RGB", (2, 1), colour) for colour in ("red", "blue", "lime")]
+    pages[0].save(tmp_path / "a.gif", save_all=True, append_images=pages[1:], duration=[30, 70, 20])
+    (tmp_path / "a.vcd").write_bytes(ledproto.encode(tmp_path / "a.gif", "ws2812b", to="vcd"))
+    frames = ledproto.decode(tmp_path / "a.vcd").frames
+    assert [frame.pixels[0].tolist() for frame in frames] == [[255, 0, 0], [0, 0, 255], [0, 255, 0]]
+    assert [frame.start_s - frames[0].start_s for frame in frames] == pytest.approx([0, 0.03, 0.1])
+
+
+@pytest.mark.parametrize("to", ["json", "jsonl", "csv", "hex", "raw"])
+@pytest.mark.parametrize(
+    ("name", "options", "fields"),
+    [
+        ("sm16704pb", (), ()), ("ws2816", (), ()), ("lpd6803", (), ()), ("sm16206", (), ()), ("tm1829", (), ()),
+        ("sm16206", ("--depth", 4), ()), ("sm16206", ("--order", "GRB"), ()), ("hub75", ("--depth", 10), ()),
+        ("apa102", (), ("--set", "brightness=5")), ("tm1814", (), ("--set", "current_g=9")),
+        ("tlc59711", (), ("--set", "brightness_b=3,blank=1")),
+    ],
+)  # fmt: skip
+def test_whatever_decode_writes_encode_reads_back(cli, tmp_path, name, options, fields, to):
+    chip = ledproto.load_chip(name).configured(
+        **{key[2:]: value for key, value in [options] if options} if options else {}
+    )
+    frames = [random_pixels(seed, 16, chip.channels, max(2**chip.channel_bits - 2, 1)) for seed in (1, 2)]
+    (tmp_path / "meant.json").write_text(str(frames))
+    common, size = ("--chip", name, *options), ("--size", "4x4")
+    assert cli("encode", "meant.json", *common, *fields, *size, "-o", "a.vcd").status == 0
+    assert cli("decode", "a.vcd", *common, "-o", f"seen.{to}").status == 0
+    # Hex and raw hold the pixels alone.
+    again = cli("encode", f"seen.{to}", *common, *((*fields, *size) if to in ("hex", "raw") else ()))
+    assert (again.status, again.out) == (0, cli("encode", "meant.json", *common, *fields, *size).out)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (
+            '{"frames": [{"pixels": [[0, 0, 0], [0, 256, 0]]}]}',
+            "frame 0: pixel 1 has the value 256, but ws2801 takes 0 to 255",
+        ),
+        ('{"frames": [{"pixels": [[0, -1, 0]]}]}', "whole numbers from 0 to 255"),
+        ('{"frames": [{"pixels": [[1, 2, 3, 4]]}]}', "takes RGB"),
+        ('{"frames": [', "line 2, column 1: not valid JSON"),
+        ('{"format": 2, "frames": []}', "format 2"),
+        ('{"frames": []}', "no pixels"),
+        ("ff0000\nff00\n", "line 2: 'ff00' is no pixel"),
+        ("r,g,b\n1.000,2,3\n", "line 2: r is '1.000'"),
+        ("r,g,b,w\n1,2,3,4\n", "ws2801 needs r, g, b"),
+        ("pixel,r,g,b\n0,1,2,3\n2,1,2,3\n", "where pixel 1 should"),
+        ("\0\1\2\3", "--from raw"),
+        ("", "empty"),
+    ],
+)
+def test_wrong_frames(refusal, tmp_path, data, message):
+    (tmp_path / "frames").write_text(data)
+    assert message in refusal("encode", "frames", "--chip", "ws2801")
