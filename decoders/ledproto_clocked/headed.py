@@ -3,10 +3,10 @@
 import re
 from math import ceil
 
-from ledproto_onewire.common.bus import BusEngine
-from ledproto_onewire.common.chips import CATALOGUE, Chip
-from ledproto_onewire.common.judge import Judge
-from ledproto_onewire.common.words import Words
+from ledproto_common.bus import BusEngine
+from ledproto_common.chips import CATALOGUE, Chip
+from ledproto_common.judge import Judge
+from ledproto_common.words import Words
 
 _ONES_THEN_ZEROS = re.compile("1+0*$")
 

@@ -6,8 +6,8 @@ passes whose lit times keep doubling or halving.
 
 from collections import Counter
 
-from ledproto_latched.latches import LatchEngine, Step, binary_weights, plane_step
-from ledproto_onewire.common.judge import Judge
+from ledproto_common.judge import Judge
+from ledproto_common.latches import LatchEngine, Step, binary_weights, plane_step
 
 _MOST_STEPS = 1 << 14
 

@@ -1,6 +1,6 @@
-from ledproto_onewire.common.engine import Engine
-from ledproto_onewire.common.host import Base, channel, common_options
-from ledproto_onewire.common.judge import Judge
+from ledproto_common.engine import Engine
+from ledproto_common.host import Base, channel, common_options
+from ledproto_common.judge import Judge
 
 from .panel import PanelEngine
 

@@ -1,9 +1,8 @@
 """Frames from a chain of shift registers: one a latch, or one from several bit planes."""
 
-from ledproto_onewire.common.judge import Judge
-from ledproto_onewire.common.words import Words
-
-from .latches import LatchEngine, Step, binary_weights, plane_step
+from ledproto_common.judge import Judge
+from ledproto_common.latches import LatchEngine, Step, binary_weights, plane_step
+from ledproto_common.words import Words
 
 
 class ChainEngine(LatchEngine):

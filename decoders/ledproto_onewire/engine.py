@@ -1,8 +1,9 @@
 """One-wire bits. "High" is the level that starts a bit, whichever way the chip idles."""
 
-from .common.engine import Engine
-from .common.judge import Judge, format_time
-from .common.words import Bursts
+from ledproto_common.engine import Engine
+from ledproto_common.judge import Judge, format_time
+from ledproto_common.words import Bursts
+
 from .split import Splitter
 
 _HIGH_RULES, _LOW_RULES = ("T0H", "T1H"), ("T0L", "T1L")

@@ -1,6 +1,7 @@
-from .common.engine import Engine
-from .common.host import Base, channel, common_options
-from .common.judge import Judge
+from ledproto_common.engine import Engine
+from ledproto_common.host import Base, channel, common_options
+from ledproto_common.judge import Judge
+
 from .engine import OneWireEngine
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from fractions import Fraction
 
-from .common.judge import Judge
+from ledproto_common.judge import Judge
 
 _COARSE_BITS = 256
 _MOST_HELD = 4096

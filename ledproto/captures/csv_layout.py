@@ -12,7 +12,7 @@ NUMBER = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]+)?(?:[zZ]|[-+][0-9]{2}:?[0-9]{2})?"
 HEAD_LINES = 400
 _SECONDS = {"s": 0, "sec": 0, "ms": 3, "us": 6, "µs": 6, "μs": 6, "ns": 9, "ps": 12}
-_UNITS_ROW = ("second", "sequence")
+_COMMENT = r'\s*"?([;#] \w|sep=)'
 _SIGROK_TIME = r"samples|(milli|micro|nano|pico|femto)?seconds|time"
 
 
@@ -95,53 +95,62 @@ def detect_layout(lines: list[str]) -> CsvLayout:
             raise CaptureError("it packs all channels into one number; export one column a channel")
     if layout := _tektronix_tbs(lines):
         return layout
-    if not (found := find_rows(lines)):
-        raise CaptureError("it holds no rows of numbers")
-    delimiter, first = found
-    comments = "\n".join(line.strip('"') for line in lines[:first] if re.match(r'\s*"?[;#]\s*\w', line))
+    delimiter, first = find_rows(lines) or (",", len(lines))
+    comments = "\n".join(line.strip('"') for line in lines[:first] if re.match(_COMMENT, line))
     listed = re.search(r"(?i)channels \(\d+/\d+\): ([^\n]*)", comments)
-    listed_names = cells(listed[1].rstrip(';"\t'), ",") if listed else []
-    if listed_names and cells(lines[first], delimiter) == listed_names and not set(listed_names) <= {"0", "1"}:
-        first += 1
-    above = [cells(line, delimiter) for line in lines[:first] if not re.match(r'\s*"?([;#] \w|sep=)', line)]
-    above = [row for row in above if row]
-    if len(above) > 1 and _time_column(above[-2]) is not None and _time_column(above[-1]) is None:
-        # Between the header and the numbers stands a row of units, or a first row that is spoiled.
-        if any(char.isdigit() for cell in above.pop()[1:] for char in cell):
-            first = max(index for index in range(first) if cells(lines[index], delimiter))
+    names = cells(listed[1].rstrip(';"\t'), ",") if listed else []
+    if names and not set(names) <= {"0", "1"} and [cells(line, delimiter) for line in lines[first:][:1]] == [names]:
+        first += 1  # a header whose names are digits
     rows = [row for line in lines[first:] if _is_data(row := cells(line, delimiter))]
     if not rows:
         raise CaptureError("it holds no rows of numbers")
-    width = max(map(len, rows))
-    units = above.pop() if len(above) > 1 and above[-1][0].lower() in _UNITS_ROW else []
-    header = above[-1] if above and len(above[-1]) >= width else []
     layout = CsvLayout("CSV", delimiter, first, [], [], [], [])
-    stated = re.search(r"(?i)sample ?rate: ([0-9][0-9.,]* ?\w*)", comments)
-    layout.rate = _rate(stated[1]) if stated else None
+    header, units = _read_header(layout, lines, max(map(len, rows)))
+    if stated := re.search(r"(?i)sample ?rate: ([0-9][0-9.,]* ?\w*)", comments):
+        layout.rate = _rate(stated[1])
     start = _read_clock(layout, header, units, rows, sigrok=bool(listed) or "logic" in header)
-    numeric = [all(re.fullmatch(f"{NUMBER}|[xX]?", row[i]) for row in rows[:3] if i < len(row)) for i in range(width)]
-    layout.columns = [
-        i for i in range(start, width) if numeric[i] and (layout.clock == "rows" or i != layout.time_column)
-    ]
-    two_valued = {
-        cell.rstrip("0").rstrip(".,") for row in rows for cell in (row[i] for i in layout.columns if i < len(row))
-    } == {"", "1"}
-    if header and header[width - 1].lower() == "trigger" and layout.format == "sigrok CSV":
-        layout.columns.pop()
-    for position, column in enumerate(layout.columns):
-        label = header[column] if header else ""
-        name = listed_names[position] if len(listed_names) == len(layout.columns) else label
-        layout.names.append(name if name not in ("", "logic") else f"D{position}")
-        unit = re.search(r"(?i)unit: ?([mk]?)v|[(\[]([mk]?)v[)\]]|^ch ?\d+v$|^volts?$|^v( dc)?$", label)
-        values = {row[column].lower() for row in rows if column < len(row)} - {"", "x"}
-        fractional = any(not re.fullmatch("[0-9]+", value) for value in values)
-        layout.analog.append(bool(unit or units or (fractional and not two_valued)))
-        layout.volts_per_unit.append({"m": 1e-3, "k": 1e3}.get(((unit and (unit[1] or unit[2])) or "").lower(), 1.0))
+    _read_channels(layout, header, rows, start, in_volts=bool(units))
+    if len(names) == len(layout.names):
+        layout.names = names
     if re.search(r"(?i)dsview|libsigrok4dsl", comments):
         layout.format = "DSView CSV"
     elif layout.format == "CSV" and any(layout.analog):
         layout.format = "analog CSV"
     return layout
+
+
+def _read_header(layout: CsvLayout, lines: list[str], width: int) -> tuple[list[str], list[str]]:
+    """The columns' labels, and an oscilloscope's row of units. Either may be missing."""
+    numbered = ((index, line) for index, line in enumerate(lines[: layout.first_row]) if not re.match(_COMMENT, line))
+    above = [(index, row) for index, line in numbered if (row := cells(line, layout.delimiter))]
+    earlier, last = [[], [], *(row for _, row in above)][-2:]
+    if earlier and (last[0].lower() in ("second", "sequence") or "increment" in map(str.lower, earlier)):
+        return earlier * (len(earlier) >= width), last
+    if _time_column(earlier) is not None and _time_column(last) is None:
+        # Between the header and the numbers stands a row of units, or a first row that is spoiled.
+        if any(char.isdigit() for cell in last[1:] for char in cell):
+            layout.first_row = above[-1][0]
+        last = earlier
+    return last * (len(last) >= width), []
+
+
+def _read_channels(layout: CsvLayout, header: list[str], rows: list[list[str]], start: int, *, in_volts: bool) -> None:
+    """Every column of numbers from `start` on, but for the time."""
+    found = {}
+    for column in range(start, max(map(len, rows))):
+        label, values = header[column] if header else "", [row[column] for row in rows if column < len(row)]
+        is_time = layout.clock != "rows" and column == layout.time_column
+        is_trigger = layout.format == "sigrok CSV" and label.lower() == "trigger"
+        if not (is_time or is_trigger) and all(re.fullmatch(f"{NUMBER}|[xX]?", value) for value in values[:3]):
+            found[column] = label, [value for value in values if re.fullmatch(NUMBER, value)]
+    two_valued = {number(value) for _, values in found.values() for value in values} == {0, 1}
+    for column, (label, values) in found.items():
+        unit = re.search(r"(?i)(?:unit: ?|[(\[])([mk]?)v\b|^ch ?\d+v$|^volts?$|^v( dc)?$", label)
+        fractional = not two_valued and not all(value.isdigit() for value in values)
+        layout.names.append(label if label not in ("", "logic") else f"D{len(layout.columns)}")
+        layout.columns.append(column)
+        layout.analog.append(bool(unit or in_volts or fractional))
+        layout.volts_per_unit.append({"m": 1e-3, "k": 1e3}.get(((unit and unit[1]) or "").lower(), 1.0))
 
 
 def _time_column(header: list[str]) -> int | None:

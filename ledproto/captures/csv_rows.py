@@ -35,7 +35,7 @@ class RowReader:
         return self._line + [index for index, line in enumerate(lines) if self._cells(line)][row]
 
     def _cells(self, line: str) -> list[str]:
-        return [] if re.match(r"\s*[#;]\s*[A-Za-z]", line) else cells(line, self.layout.delimiter)
+        return [] if re.match(r"\s*[#;] [A-Za-z]", line) else cells(line, self.layout.delimiter)
 
     def _read_part(self, block: bytes, line: int) -> Table:
         """NumPy reads regular lines. Halving narrows down the few that need a closer look."""

@@ -18,6 +18,7 @@ from ledproto.text import TextError, preview, text_blocks
 
 HEAD_BYTES = 1 << 14
 _TEXT_BLOCK = 1 << 20
+_ROW = re.compile(r'[ \t"]*[-+−.]?[0-9][-+−0-9.,;:|" \teETtZzxX]*(?:(?<=[0-9][,;\t])[^\W\d][\w ]{0,40})?')
 _FORMATS = "sigrok .sr, VCD, FST, Saleae, DSView or CSV"
 
 
@@ -32,7 +33,7 @@ def kind_of(head: bytes) -> str | None:
     text = preview(head) or ""
     if re.search(r"(?im)^\s*\$(date|version|timescale|comment|scope|var)\s", text):
         return "vcd"
-    rows = sum(bool(re.fullmatch(r'[ \t"]*[-+−.]?[0-9][-+−0-9.,;:|" \teETtZzxX]*', line)) for line in text.splitlines())
+    rows = sum(bool(_ROW.fullmatch(line)) for line in text.splitlines())
     return "csv" if rows > 1 or re.search(r"(?i)start_time|record length|time ?[\[(]", text) else None
 
 

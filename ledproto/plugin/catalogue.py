@@ -11,7 +11,7 @@ from ledproto.chips.entry import FLAG_KEYS, LAYOUT_KEYS
 from ledproto.chips.model import Chip
 from ledproto.timing import rules
 
-CATALOGUE_FILE = Path("ledproto_onewire", "common", "catalogue.json")
+CATALOGUE_FILE = Path("ledproto_onewire", "shared", "ledproto_common", "catalogue.json")
 
 
 def bundled_decoders() -> Path:

@@ -55,7 +55,7 @@ def uninstall(folder: Path) -> bool:
         path = folder / name
         for own in (path, *path.parent.glob(f"__pycache__/{path.stem}.*.pyc")):
             own.unlink(missing_ok=True)
-    for parent in sorted({name.parent for name in names}, reverse=True):
+    for parent in sorted({parent for name in names for parent in name.parents[:-1]}, reverse=True):
         for empty in (parent / "__pycache__", parent):
             with suppress(OSError):
                 (folder / empty).rmdir()

@@ -1,4 +1,4 @@
-"""pysigrok's entry points. The decoders import one another by the top-level names that libsigrokdecode gives them."""
+"""pysigrok's entry points. They give the decoders the top-level names that libsigrokdecode would."""
 
 import sys
 from importlib import import_module

@@ -27,7 +27,12 @@ def next_line(pipe):
 
 @pytest.mark.parametrize(
     "arguments",
-    [["--help"], ["decode", "--help"], ["encode", "--chip", "sm16716", "--pixels", "red"], ["encode", "--chip", "ws2812b", "--pixels", "ff0000", "--to", "spi", "--spi-hz", "8M"]],
+    [
+        ["--help"],
+        ["decode", "--help"],
+        ["encode", "--chip", "sm16716", "--pixels", "red"],
+        ["encode", "--chip", "ws2812b", "--pixels", "ff0000", "--to", "spi", "--spi-hz", "8M"],
+    ],
 )
 def test_numpy_is_not_imported(arguments):
     imports = subprocess.run(

@@ -70,6 +70,13 @@ def test_pysigrok_agrees_with_the_command_line(family):
     assert pixels_and_rules(output.splitlines()) == expected
 
 
+def test_all_decoders_are_listed_when_they_load_together(program):
+    environment = {"PATH": os.environ["PATH"], "SIGROKDECODE_DIR": str(ROOT / "decoders")}
+    done = subprocess.run([program("sigrok-cli"), "-L"], env=environment, capture_output=True, text=True)
+    assert set(re.findall(r"ledproto_(\w+)", done.stdout)) == CHIPS.keys()
+    assert "ledproto" not in done.stderr
+
+
 def test_a_violation_gives_rule_value_and_limit(sigrok, tmp_path):
     path = strip([]).send("01" * 20).pulse(500, 900).send("1" * 23).wait(400_000).write_sr(tmp_path / "a.sr", 100e6)
     shown = sigrok(path, "ledproto_onewire:chip=sm16704pb", "-A", "ledproto_onewire=violation")

@@ -2,9 +2,9 @@
 
 from collections import Counter, deque
 
-from ledproto_onewire.common.bus import BusEngine
-from ledproto_onewire.common.chips import CATALOGUE
-from ledproto_onewire.common.judge import Judge
+from .bus import BusEngine
+from .chips import CATALOGUE
+from .judge import Judge
 
 _COMMAND_CLOCKS = 3
 
