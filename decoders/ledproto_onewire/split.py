@@ -39,6 +39,7 @@ class Splitter:
         self._sheet = sum(self._nearest) / 2
         self._coarse = judge.sampled and self.one - self.zero < 3
         self._shortest = min(self.zero, self.period - self.one) if judge.sampled else 2
+        self._windows = [judge.windows[rule] for rule in ("T0H", "T1H") if rule in judge.windows]
         self._seen = Counter()  # type: Counter[int]
         self._centres = ()  # type: tuple[float, ...]
         self.threshold = int(self._sheet)
@@ -79,9 +80,10 @@ class Splitter:
         if not counts:
             return True
         centres, spread = two_clusters(counts, period, self._sampled), counts[-1][0] - counts[0][0]
-        if centres and self._is_stray(counts, centres):
-            centres = ()
+        scattered = self._is_legal(counts) and not (centres and self._are_tight(counts, centres))
         touching = not centres and self._may_touch(counts[0][0], counts[-1][0])
+        if scattered or (centres and self._is_stray(counts, centres)):
+            centres = ()
         if touching and spread == 3:  # one true width shows as at most two adjacent counts
             return self._adopt(seen, (_mean(counts[:2]), _mean(counts[2:])), counts[0][0] + 1)
         if not final and (touching or (self._coarse and sum(seen.values()) < _COARSE_BITS)):
@@ -91,6 +93,8 @@ class Splitter:
         if centres:
             return self._adopt(seen, centres, int(sum(centres) / 2))
         centre = _mean(counts)
+        if scattered and spread > max(1, centre / 20):  # jitter within the sheet's windows, where clusters are chance
+            return self._adopt(seen, (), int(self._sheet))
         nominal = self.one if centre > self._sheet else self.zero
         if not final and not (abs(centre / nominal - 1) < 0.15 and abs(period / self.period - 1) < 0.15):
             return None
@@ -105,6 +109,14 @@ class Splitter:
         near_nominal = high > low and abs(low - self.zero) < 1 and abs(high - self.one) < 1
         could_be_both = near_nominal or (low <= self._nearest[0] and high >= self._nearest[1])
         return self._sampled and self.one - self.zero < 8 and (could_be_both or (high - low > 1 and self._coarse))
+
+    def _is_legal(self, counts: "list[tuple[int, int]]") -> "bool":
+        windows = self._windows
+        return len(windows) == 2 and all(any(w[2] < width < w[3] for w in windows) for width, _ in counts)
+
+    def _are_tight(self, counts: "list[tuple[int, int]]", centres: "tuple[float, ...]") -> "bool":
+        reach = (centres[1] - centres[0]) * 0.3 - self._sampled / 2
+        return all(abs(width - sum(centres) / 2) >= reach for width, _ in counts)
 
     def _is_stray(self, counts: "list[tuple[int, int]]", centres: "tuple[float, ...]") -> "bool":
         """Black pixels with a few zeros that are too long, but still nearer to a 0."""

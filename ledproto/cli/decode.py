@@ -98,8 +98,12 @@ def _run(capture: str, values: dict[str, Any], *, pixels: bool) -> "Report":
             chosen = options.decode_options(values, progress)
             with _ctrl_c_ends(chosen.read.stop if is_stream(capture) else None), decoding(capture, chosen) as running:
                 page = _text(running, pixels=pixels, everything=everything) if to == "text" else None
-                if not page:
-                    _write(running, to, file, view, pixels=pixels)
+                try:
+                    if not page:
+                        _write(running, to, file, view, pixels=pixels)
+                except BrokenPipeError:
+                    if not chosen.read.stop.is_set():  # Ctrl-C ends the pipe's reader too
+                        raise
                 report = running.report
         if page:
             write_page(page, file)

@@ -69,14 +69,14 @@ class Tally:
         return FAIL if self.failed else UNRESOLVED if self.unresolved else PASS
 
 
-def _failing(values: Ticks, window: Window) -> Mask:
+def failing(values: Ticks, window: Window) -> Mask:
     return (values <= window.fails_up_to) | (values >= window.fails_from)
 
 
-def count_verdicts(histogram: Histogram, window: Window) -> tuple[int, int]:
+def _count_verdicts(histogram: Histogram, window: Window) -> tuple[int, int]:
     """How many fail, and how many are unresolved."""
     values, counts = histogram.values, histogram.counts
-    failed = int(counts[_failing(values, window)].sum())
+    failed = int(counts[failing(values, window)].sum())
     return failed, int(counts[(values < window.passes_from) | (values > window.passes_to)].sum()) - failed
 
 
@@ -113,17 +113,17 @@ class Ledger:
         tally.histogram += seen.coarse()
         if tally.window.passes_from <= lowest and highest <= tally.window.passes_to:
             return 0
-        failed, unresolved = count_verdicts(seen, tally.window)
+        failed, unresolved = _count_verdicts(seen, tally.window)
         tally.failed += failed
         tally.unresolved += unresolved
         if failed and len(tally.faults) < self.keep:
             found = events()
-            self._keep(tally, found.where(_failing(found.values, tally.window)), on_bit)
+            self._keep(tally, found.where(failing(found.values, tally.window)), on_bit)
         return failed
 
     def failing(self, rule: str, values: Ticks) -> Mask:
         window = self.tallies[rule].window
-        return _failing(values, window) if window else np.zeros(len(values), bool)
+        return failing(values, window) if window else np.zeros(len(values), bool)
 
     def fail_each(self, rule: str, events: Events, *, on_bit: bool = True) -> None:
         self.tallies[rule].failed += len(events.values)

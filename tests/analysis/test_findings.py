@@ -98,6 +98,18 @@ def test_line_idles_high():
     assert "pixel 0 is wrong" in only(wave, "idle-level")
 
 
+def test_line_idles_high_with_no_reset_at_all():
+    wave = strip([])
+    for _ in range(4):
+        wave.pulse(400_000, 900).send(BITS)
+    assert "pixel 0 is wrong" in only(wave.wait(400_000), "idle-level")
+
+
+def test_a_lost_bit_is_not_blamed_on_the_end_frame():
+    bits = "0" * 50 + bits_of(random_pixels(1, 8), lead="1") + "0" * 8
+    assert clocked([bits[:90] + bits[91:]] * 2).decode("sm16716").findings == {}
+
+
 def test_inverted_line():
     assert "--invert" in only(strip([BITS] * 2, level=1), "inverted")
 

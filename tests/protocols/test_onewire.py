@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from ledproto.protocols import bursts
@@ -30,6 +32,15 @@ def test_a_legal_signal_gives_the_right_pixels_or_none_and_never_fails(zero, one
     result = strip([BITS] * 2, **timing).decode("ws2812b", rate)
     assert result.pixels in ([PIXELS] * 2, [[], []])
     assert not result.failed
+
+
+@pytest.mark.parametrize("pixel", [[0] * 4, [255] * 4, [0, 0, 0, 1], [18, 52, 86, 120]])
+def test_jitter_within_the_windows_makes_no_false_cluster(pixel):
+    for seed in range(100):
+        draw, wave = random.Random(seed), strip([])
+        for bit in bits_of([pixel] * 2):
+            wave.pulse(high := draw.randint(200, 400) + 600 * int(bit), 1300 - high)
+        assert wave.wait(400_000).decode("sm16704pb", draw.choice([None, 12e6, 24e6, 100e6])).pixels == [[pixel] * 2], seed
 
 
 def test_the_named_rate_settles_an_unresolved_limit():

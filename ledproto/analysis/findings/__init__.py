@@ -14,10 +14,11 @@ def diagnose(evidence: Evidence) -> list[Finding]:
         found.append(overriding)
     else:
         clock = widths.clock_off(evidence)
-        shifted = widths.idles_high(evidence) or stalls.split_frames(evidence) or bus.wrong_spi_mode(evidence)
+        idle = widths.idles_high(evidence)
+        shifted = idle or stalls.split_frames(evidence) or bus.wrong_spi_mode(evidence)
         found += [clock, shifted, bus.short_ending(evidence)]
         if not clock:
-            found += [widths.long_zeros(evidence), *stalls.explain_stalls(evidence)]
+            found += [widths.long_zeros(evidence), *(() if idle else stalls.explain_stalls(evidence))]
         if not shifted:
             found.append(framing.other_pixel_size(evidence) or framing.rare_length(evidence))
     return sorted((finding for finding in found if finding), key=lambda finding: not finding.changes_data)

@@ -33,7 +33,7 @@ def wrong_spi_mode(evidence: Evidence) -> Finding | None:
 
 def short_ending(evidence: Evidence) -> Finding | None:
     tally, figure = evidence.tally("latch-clocks"), evidence.chip.latch_clocks_per_pixel
-    if not tally.faults or not figure:
+    if not tally.faults or not figure or evidence.failing("header", "partial-pixel"):  # a lost bit eats a clock
         return None
     each = "one clock a pixel" if figure.value == 1 else f"one clock for every {float(1 / figure.value):g} pixels"
     return Finding(

@@ -132,7 +132,9 @@ def idles_high(evidence: Evidence) -> Finding | None:
     decoder = evidence.decoder
     if not isinstance(decoder, OneWireDecoder):
         return None
-    long = [fault for fault in evidence.tally("T1H").faults if fault.value >= decoder.idle_from and not fault.offset]
+    # With no low reset at all, the frames merge and the long highs stand inside one.
+    reset = evidence.timebase.ticks(rules.frame_end_idle(evidence.chip))
+    long = [f for f in evidence.tally("T1H").faults if f.value >= (reset if f.offset else decoder.idle_from)]
     whole = sum(evidence.log.lengths.values())
     if not long or len(long) < min(whole, decoder.ledger.keep) / 2:
         return None

@@ -8,6 +8,7 @@ from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Mask, Signal, Ticks
 from ledproto.timing import rules
 from ledproto.timing.histogram import EMPTY, Histogram
+from ledproto.timing.ledger import failing
 from ledproto.timing.window import Timebase
 
 _CLUSTER_RATIO = 1.4  # ones are at least 1.8 times as long as zeros in every sheet
@@ -18,14 +19,14 @@ _SURVEY_MOST = 1 << 22
 
 
 class Split(NamedTuple):
-    """A high time over `threshold` ticks is a 1. `centres` are the clusters seen: none, one or two."""
+    """A high time over `threshold` ticks is a 1. `centres` are the clusters seen, if any."""
 
     threshold: int
     centres: tuple[float, ...] = ()
     readable: bool = True
 
     def unusual(self, highs: Ticks) -> Mask:
-        found = np.ones(len(highs), bool)
+        found = np.full(len(highs), bool(self.centres))
         for centre in self.centres:
             reach = centre * _USUAL_SPREAD + 1
             found &= (highs < int(centre - reach)) | (highs > int(centre + reach))
@@ -59,6 +60,8 @@ class Splitter:
         self.sheet = float(nominal.split / timebase.tick_ns)
         self.shortest = min(self.zero, float(nominal.periods[1] / timebase.tick_ns) - self.one)
         self.longest_zero, self.shortest_one = (float(high / timebase.tick_ns) for high in nominal.nearest)
+        self.windows = [timebase.window(chip.span(rule)) for rule in ("T0H", "T1H")]
+        self.judged = bool(chip.span("T0H") and chip.span("T1H"))
         self.coarse = timebase.sampled and self.one - self.zero < 8
 
     def split(self, highs: Histogram, periods: Histogram) -> Split:
@@ -69,16 +72,27 @@ class Splitter:
         if not highs:
             return Split(int(self.sheet))
         centres = two_clusters(highs, period, self.sampled)
-        if centres and not self._stray_zeros(highs, *centres):
+        scattered = self._is_legal(highs) and not (centres and self._are_tight(highs, *centres))
+        if centres and not scattered and not self._stray_zeros(highs, *centres):
             return Split(int(sum(centres) / 2), centres)
         common = highs.where(highs.counts >= highs.counts.max() / 500)
         low, high = int(common.values[0]), int(common.values[-1])
-        if self.coarse and (touching := self._touching_clusters(common, low, high)):
+        if self.coarse and not (centres and scattered) and (touching := self._touching_clusters(common, low, high)):
             return touching
         centre, threshold = highs.mean, int(self.sheet)
         if high - low <= max(1, centre / 20):  # one width is one bit value, however it rounds
             threshold = max(threshold, high) if centre <= self.sheet else min(threshold, low - 1)
+        elif scattered:  # jitter within the sheet's windows, where any clusters are chance
+            return Split(threshold)
         return Split(threshold, (centre,))
+
+    def _is_legal(self, highs: Histogram) -> bool:
+        zero, one = (failing(highs.values, window) for window in self.windows)
+        return self.judged and not (zero & one).any()
+
+    def _are_tight(self, highs: Histogram, zero: float, one: float) -> bool:
+        between = abs(highs.values - (zero + one) / 2) < (one - zero) * 0.3 - self.sampled / 2
+        return not between.any()
 
     def _stray_zeros(self, highs: Histogram, zero: float, one: float) -> bool:
         """Black pixels with a few zeros that are too long, but still nearer to a 0."""
