@@ -47,7 +47,7 @@ def prepend(first: int, rest: Ticks) -> Ticks:
 
 def middle(values: Ticks) -> int:
     """The upper median. NumPy's own costs an import that is slow beside a short check."""
-    return int(np.partition(values, len(values) // 2)[len(values) // 2])
+    return int(np.sort(values)[len(values) // 2])
 
 
 def distinct(values: Ticks) -> Ticks:

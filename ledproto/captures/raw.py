@@ -10,10 +10,11 @@ from threading import Thread
 from typing import IO
 
 from ledproto.captures.capture import Capture, Channel, ReadOptions
-from ledproto.captures.samples import SLICE, EdgeFinder, bit_of
+from ledproto.captures.samples import EdgeFinder, bit_of
 from ledproto.edges import NO_TICKS, Chunk
 from ledproto.errors import CaptureError, SettingError
 
+_BLOCK = 1 << 20
 _QUIET_S = 0.25
 # sigrok-cli prints this on standard output, ahead of the samples, for some inputs.
 _PREAMBLE = re.compile(rb"(?:META samplerate: [0-9]+\r?\n)+")
@@ -29,12 +30,12 @@ class Pipe:
         with suppress(ImportError, AttributeError, OSError):
             import fcntl
 
-            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, SLICE)  # Linux: fewer, larger reads
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _BLOCK)  # Linux: fewer, larger reads
         Thread(target=self._pump, args=(descriptor,), daemon=True).start()
 
     def _pump(self, descriptor: int) -> None:
         with suppress(OSError):
-            while block := os.read(descriptor, SLICE):
+            while block := os.read(descriptor, _BLOCK):
                 self._queue.put(block)
         self._queue.put(b"")
 
@@ -43,7 +44,7 @@ class Pipe:
         parts: list[bytes] = []
         self._ended |= self._stop.is_set()
         with suppress(Empty):
-            while not self._ended and sum(map(len, parts)) < SLICE:
+            while not self._ended and sum(map(len, parts)) < _BLOCK:
                 parts.append(self._queue.get(not parts, _QUIET_S))
                 self._ended = not parts[-1]
         return b"".join(parts) or (None if self._ended else b"")
@@ -77,9 +78,9 @@ def read_raw_file(file: IO[bytes], head: bytes, options: ReadOptions) -> Capture
     start, size = len(head) - len(first), file.seek(0, 2)
 
     def blocks() -> Iterator[bytes]:
-        for position in range(start, size, SLICE):
+        for position in range(start, size, _BLOCK):
             file.seek(position)
-            yield file.read(SLICE)
+            yield file.read(_BLOCK)
 
     capture.read = lambda wanted: EdgeFinder(unitsize).chunks(blocks(), wanted)
     capture.end = (size - start) // unitsize

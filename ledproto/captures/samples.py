@@ -6,7 +6,7 @@ import numpy as np
 
 from ledproto.edges import NO_TICKS, Chunk, prepend
 
-SLICE = 1 << 20  # samples at a time: bounds a chunk's size, and fits the processor's cache
+SLICE = 1 << 18  # samples at a time: bounds a chunk's size, and fits the processor's cache
 
 
 class EdgeFinder:

@@ -21,7 +21,7 @@ COUNT_KEYS = ("rank", "pixels_per_chip", "reset_periods")
 FLAG_KEYS = ("farthest_first", "idle_high", "idle_between_bytes", "edge_latch")
 FIGURE_KEYS = ("latch_clocks_per_pixel", "input_high", "current_ma_ohms")
 _OTHER_KEYS = ("format", "extends", "order", "pins", "defaults", "limits", "endings")
-_KEYS = TEXT_KEYS + LIST_KEYS + LAYOUT_KEYS + COUNT_KEYS + FLAG_KEYS + FIGURE_KEYS + _OTHER_KEYS
+KEYS = TEXT_KEYS + LIST_KEYS + LAYOUT_KEYS + COUNT_KEYS + FLAG_KEYS + FIGURE_KEYS + _OTHER_KEYS
 _ONLY_FOR = {
     "header": ("onewire",),
     "trailer": ("onewire",),
@@ -126,7 +126,7 @@ class _Table:
 
 def build_chip(raw: Mapping[str, Any], *, name: str, origin: str, find: Callable[[str], Chip]) -> Chip:
     """`name` and `origin` stand in for a missing name and source; `find` gives the chip that an entry extends."""
-    entry = _Table(raw, "", _KEYS)
+    entry = _Table(raw, "", KEYS)
     if "format" in entry.raw and entry.count("format") != FORMAT:
         entry.fail("format", f"this ledproto reads format {FORMAT}; update ledproto")
     given = (

@@ -1,6 +1,5 @@
 """What each rule demands of a chip's signal: the datasheet's limits, and our assumptions where it is silent."""
 
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -39,7 +38,7 @@ def spans(chip: Chip) -> dict[str, Span]:
     if chip.family == "onewire":
         found = {rule: chip.span(rule) for rule in BIT_RULES}
         for rule in ("T0L", "T1L"):
-            found[rule] = replace(found[rule], high=found[rule].high or chip.span("idle").high)
+            found[rule] = Span(found[rule].low, found[rule].high or chip.span("idle").high)
         reset = chip.span("reset")
         return found | {"gap": Span(reset.low)} | ({"reset": Span(None, reset.high)} if reset.high else {})
     rules = BUS_RULES if chip.family == "clocked" else BUS_RULES + LATCH_RULES

@@ -2,7 +2,7 @@
 
 usage: LEDPROTO_CORPUS=FOLDER python tests/benchmarks/run.py [GROUP...]
 
-The groups are sigrok (some minutes), long, memory, violations, stream, encode and scaling. Linux only.
+The groups are sigrok (about ten minutes), long, memory, violations, stream, encode and scaling. Linux only.
 """
 
 import compileall
@@ -76,8 +76,10 @@ def encode(*arguments):
 
 def sigrok():
     for path, line, target in ((RING_24, "DATA_IN", 100), (RING_6, "DATA_IN", 100), (STRIPS, "UNI1", 40)):
-        stock = cost("sigrok-cli", "-i", path, "-P", f"rgb_led_ws281x:din={line}", "-A", "rgb_led_ws281x=rgb", runs=1)
-        ours = cost(LEDPROTO, "check", path)
+        decoder = ("-P", f"rgb_led_ws281x:din={line}", "-A", "rgb_led_ws281x=rgb")
+        # In turns, since a shared machine's speed drifts.
+        turns = [(cost("sigrok-cli", "-i", path, *decoder, runs=1), cost(LEDPROTO, "check", path)) for _ in range(3)]
+        stock, ours = (sorted(costs)[1] for costs in zip(*turns, strict=True))
         measured = f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB"
         row(
             f"`check` {path.name}",
@@ -87,7 +89,7 @@ def sigrok():
             f"{target}x",
         )
     decoder = ("-P", "ledproto_onewire:data=UNI1:chip=ws2812b", "-A", "ledproto_onewire=pixel")
-    plugin = cost("sigrok-cli", "-i", STRIPS, *decoder, runs=1, env={"SIGROKDECODE_DIR": str(ROOT / "decoders")})
+    plugin = cost("sigrok-cli", "-i", STRIPS, *decoder, runs=3, env={"SIGROKDECODE_DIR": str(ROOT / "decoders")})
     row(
         "the plugin on that file",
         f"{plugin.seconds:.1f} s",

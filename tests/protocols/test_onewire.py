@@ -40,7 +40,9 @@ def test_jitter_within_the_windows_makes_no_false_cluster(pixel):
         draw, wave = random.Random(seed), strip([])
         for bit in bits_of([pixel] * 2):
             wave.pulse(high := draw.randint(200, 400) + 600 * int(bit), 1300 - high)
-        assert wave.wait(400_000).decode("sm16704pb", draw.choice([None, 12e6, 24e6, 100e6])).pixels == [[pixel] * 2], seed
+        assert wave.wait(400_000).decode("sm16704pb", draw.choice([None, 12e6, 24e6, 100e6])).pixels == [[pixel] * 2], (
+            seed
+        )
 
 
 def test_the_named_rate_settles_an_unresolved_limit():

@@ -38,6 +38,10 @@ def _clamp(target: Fraction, allowed: Range, comfort: int) -> int:
     return min(max(round(target), allowed[0] + inset), allowed[1] - inset)
 
 
+def _leeway(nominal: Fraction, direction: int) -> Fraction:
+    return nominal + direction * min(nominal / 4, Fraction(150))
+
+
 class BitPlanner:
     """Where the sheet leaves a pulse unbounded, it stays within a quarter, and at most 150 ns, of nominal."""
 
@@ -47,10 +51,10 @@ class BitPlanner:
         self.period = spans["period"]
         self.highs, self.lows = [], []
         for bit, (high, period) in enumerate(zip(self.nominal.highs, self.nominal.periods, strict=True)):
-            given, leeway = spans[f"T{bit}H"], min(high / 4, Fraction(150))
-            self.highs.append(Span(given.low or high - leeway, given.high or high + leeway))
-            given, leeway = spans[f"T{bit}L"], min((period - high) / 4, Fraction(150))
-            self.lows.append(Span(given.low or period - high - leeway, min(given.high or idle, idle)))
+            given = spans[f"T{bit}H"]
+            self.highs.append(Span(given.low or _leeway(high, -1), given.high or _leeway(high, 1)))
+            given = spans[f"T{bit}L"]
+            self.lows.append(Span(given.low or _leeway(period - high, -1), min(given.high or idle, idle)))
 
     def _ranges(self, timebase: Timebase, bit: int, margin: Fraction) -> list[Range]:
         def inside(span: Span) -> Range:
