@@ -16,10 +16,10 @@ from ledproto.timing import rules
 from ledproto.units import count_of, format_rate, format_time
 
 _GRADES = {
-    "datasheet": "from the datasheet",
-    "quoted": "from the datasheet, as a third party quotes it",
-    "driver": "what a driver sends; never a cause of failure",
-    "assumed": "assumed; never a cause of failure",
+    "datasheet": "",
+    "quoted": "; as a third party quotes it",
+    "driver": "; what a driver sends, so never a cause of failure",
+    "assumed": "; assumed, so never a cause of failure",
 }
 
 
@@ -36,7 +36,10 @@ def limits_grade(chip: Chip) -> str:
 
 def catalogue_page(chips: Sequence[Chip]) -> Page:
     page = Page()
-    rows = [[chip.name, chip.family, pixel_summary(chip), limits_grade(chip), chip.title] for chip in chips]
+    titles = (chip.title + f"; also {', '.join(chip.aliases)}" * bool(chip.aliases) for chip in chips)
+    rows = [
+        [c.name, c.family, pixel_summary(c), limits_grade(c), title] for c, title in zip(chips, titles, strict=True)
+    ]
     page.table(("chip", "family", "pixel", "limits", "part"), rows)
     return page
 
@@ -91,7 +94,7 @@ def _facts(query: ChipQuery) -> list[list[str]]:
         ["trailer", str(chip.trailer)],
         ["command", str(chip.command)],
         ["fields", " ".join(f"{name}={chip.defaults.get(name, 0)}" for name in chip.settings)],
-        ["source", f"{chip.source}; {_GRADES[chip.grade]}"],
+        ["source", f"{chip.source}{_GRADES[chip.grade]}"],
         ["revisions", ", ".join(other.name for other in revisions_of(chip))],
     ]
     if figure := chip.latch_clocks_per_pixel:
