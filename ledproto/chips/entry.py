@@ -103,9 +103,11 @@ class _Table:
             self.fail(key, str(error))
         if isinstance(value, float) and isfinite(value):
             value = Fraction(f"{value:.3f}")
-        most = 4096 if unit == "bits" else 10**12
+        most = 4096 if unit == "bits" else 10**9
         if isinstance(value, bool) or not isinstance(value, int | Fraction) or not 0 < value <= most:
-            self.fail(key, f"must be a number above 0{unit and ', in ' + unit}, not {quoted(self.raw.get(key))}")
+            self.fail(
+                key, f"must be above 0 and at most {most:,}{unit and ' ' + unit}, not {quoted(self.raw.get(key))}"
+            )
         return Fraction(value)
 
     def bits(self, key: str) -> str:

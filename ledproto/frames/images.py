@@ -35,7 +35,10 @@ def read_image(
             raise FramesError(f"{width}x{height} is more than the limit of {MAX_PIXELS:,} pixels; give --size")
         if size != image.size:
             remark(f"The picture is scaled from {image.width}x{image.height} to {width}x{height}.")
+        canvas = image.size
         for page in ImageSequence.Iterator(image):
+            if page.size != canvas:
+                raise ValueError("a frame lies outside the canvas")
             picture = _flattened(page).convert("RGB" if chip.colours else "L").resize(size, Image.Resampling.BOX)
             values = from_rgb(chip, picture.tobytes(), len(picture.mode))
             yield PixelFrame(values, size=size, duration_s=page.info.get("duration", 0) / 1000 or None)

@@ -52,6 +52,7 @@ def test_a_format_1_file_as_a_user_wrote_it(tmp_path):
         ('order = "RGBW"', "order: "),
         ('idle_high = "yes"', "idle_high: must be true or false"),
         ("edge_latch = true", "edge_latch: does not apply"),
+        ('[limits]\nreset = { min = "300 s" }', "limits.reset.min: must be above 0 and at most"),
         ("format = 2", "format: this ledproto reads format 1"),
         ("pixel = ", "not valid TOML"),
     ],

@@ -103,7 +103,8 @@ def test_one_write_a_frame():
 
 def on_terminal(*arguments):
     ours, theirs = pty.openpty()
-    environment = {**os.environ, "TERM": "xterm", "COLORTERM": "truecolor", "NO_COLOR": ""}
+    environment = {**os.environ, "TERM": "xterm", "COLORTERM": "truecolor"}
+    environment.pop("NO_COLOR", None)
     with subprocess.Popen([*LEDPROTO, *arguments], stdout=theirs, stderr=theirs, env=environment) as process:
         os.close(theirs)
         data = b""
