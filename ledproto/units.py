@@ -50,6 +50,10 @@ def format_rate(hz: float | Fraction, digits: int = 6) -> str:
     return _scaled(float(hz), ("Hz", "kHz", "MHz", "GHz", "THz"), digits)
 
 
+def hex_digits(bits: int) -> int:
+    return (bits + 3) // 4
+
+
 def count_of(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

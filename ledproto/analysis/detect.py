@@ -1,7 +1,8 @@
 """Work out the chip and the channels' roles from the start of a capture, and say what was assumed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ledproto.analysis.roles import (
 )
 from ledproto.analysis.survey import Source, Survey
 from ledproto.analysis.trial import in_family_order, rank_by_trial
-from ledproto.chips.model import COLOUR_ROLES, ROLES, Chip
+from ledproto.chips.model import COLOUR_ROLES, FAMILIES, ROLES, Chip
 from ledproto.edges import middle
 from ledproto.errors import DetectionError, SettingError, suggestion
 from ledproto.protocols.latched.decode import latch_habits
@@ -48,24 +49,30 @@ def _is_complete(family: str, roles: Roles) -> bool:
     return set(ROLES[family]) - {"enable"} <= roles.keys()
 
 
-def detect(source: Source, chips: Sequence[Chip], given: Roles, *, chosen: bool) -> Detection:
-    """`chips` are the candidates, or the one that the user has `chosen`. The `given` roles stand."""
+def detect(source: Source, chosen: Chip | None, catalogue: Callable[[str], list[Chip]], given: Roles) -> Detection:
+    """Without a `chosen` chip, the candidates of a family come from `catalogue`. The `given` roles stand."""
+    families = [chosen.family] if chosen else FAMILIES
+    known = dict.fromkeys(role for family in families for role in ROLES[family])
     for role in given:
-        known = dict.fromkeys(name for chip in chips for name in ROLES[chip.family])
         if role not in known:
-            whose = chips[0].name if chosen else "--map"
+            whose = chosen.name if chosen else "--map"
             raise SettingError(f"{whose} has no role {role!r}{suggestion(role, known)}; it has {', '.join(known)}")
-    chips = [chip for chip in chips if given.keys() <= set(ROLES[chip.family])]
-    if not chips:
+    families = [family for family in families if given.keys() <= set(ROLES[family])]
+    if not families:
         raise SettingError(f"no chip has all the roles {', '.join(given)}")
+
+    @cache
+    def chips(family: str) -> list[Chip]:
+        return [] if family not in families else [chosen] if chosen else catalogue(family)
+
     capture = source.capture
-    if chosen and _is_complete(chips[0].family, given):
-        return Detection(list(chips), given, source.survey(list(given.values())))
+    if chosen and _is_complete(chosen.family, given):
+        return Detection([chosen], given, source.survey(list(given.values())))
     lines = list(range(len(capture.channels)))
     first = survey = source.survey(lines)
     fallback = None
     for _ in range(_ROUNDS):
-        found = _Detector(source, survey, chips, given, chosen).run()
+        found = _Detector(source, survey, chips, given, bool(chosen)).run()
         busiest = max(len(edges) for edges in survey.head.edges)
         # A faster signal, such as an FPGA's own clock, can fill the survey before the LEDs' has begun.
         busy = [n for n in survey.lines if len(survey.edges(n)) > busiest / 2 and n not in given.values()]
@@ -76,9 +83,9 @@ def detect(source: Source, chips: Sequence[Chip], given: Roles, *, chosen: bool)
         if not busy or not lines or capture.live or not (survey.full or found):
             break
         survey = source.survey(lines)
-    if fallback := fallback or (_guess(source, first, chips[0], given) if chosen else None):
+    if fallback := fallback or (_guess(source, first, chosen, given) if chosen else None):
         return fallback
-    raise DetectionError(_nothing_found(source, first, chips[0] if chosen else None))
+    raise DetectionError(_nothing_found(source, first, chosen))
 
 
 def _nothing_found(source: Source, survey: Survey, chip: Chip | None) -> str:
@@ -115,11 +122,13 @@ def _guess(source: Source, survey: Survey, chip: Chip, given: Roles) -> Detectio
 
 
 class _Detector:
-    def __init__(self, source: Source, survey: Survey, chips: Sequence[Chip], given: Roles, chosen: bool) -> None:
+    def __init__(
+        self, source: Source, survey: Survey, chips: Callable[[str], list[Chip]], given: Roles, chosen: bool
+    ) -> None:
         self.survey, self.timebase, self.given, self.chosen = survey, source.timebase, given, chosen
         self.names = {line: source.capture.channels[line].name for line in survey.lines}
         self.hints = named_roles(self.names)
-        self.chips = {family: [chip for chip in chips if chip.family == family] for family in ROLES}
+        self.chips = chips
 
     def run(self) -> Detection | None:
         # A bus's clock alone can pass for black one-wire pixels, so pulses of one width come last.
@@ -167,24 +176,24 @@ class _Detector:
         return self.timebase.ns(float(middle(np.diff(view.rises)))) >= _FASTEST_CLOCK_NS
 
     def _has_bus(self) -> bool:
-        return any(chips for family, chips in self.chips.items() if family != "onewire")
+        return any(self.chips(family) for family in FAMILIES if family != "onewire")
 
     def _strips(self) -> list[tuple[int, Profile]]:
         survey = self.survey
         lines = [self.given["data"]] if "data" in self.given else survey.lines
         profiles = (
             (line, profile_of(survey.edges(line), survey.levels[line], survey.start, survey.head.end, self.timebase))
-            for line in (lines if self.chips["onewire"] else ())
+            for line in (lines if self.chips("onewire") else ())
         )
         return [(line, profile) for line, profile in profiles if profile]
 
     def _one_wire(self, tried: list[tuple[int, Profile]], strips: list[tuple[int, Profile]]) -> Detection | None:
         for line, profile in sorted(tried, key=lambda strip: strip[0] != self.hints.get("data")):
-            chips = [chip for chip in self.chips["onewire"] if self.chosen or chip.idle_high == profile.idle_high]
+            chips = [chip for chip in self.chips("onewire") if self.chosen or chip.idle_high == profile.idle_high]
             ranked = sorted((fit_of(chip, profile), chip.name, chip) for chip in chips)
             inverted = []
             if profile.idle_high and not self.chosen:
-                others = (chip for chip in self.chips["onewire"] if not chip.idle_high)
+                others = (chip for chip in self.chips("onewire") if not chip.idle_high)
                 inverted = [
                     row for row in sorted((fit_of(chip, profile), chip.name, chip) for chip in others) if row[0].good
                 ]
@@ -217,13 +226,13 @@ class _Detector:
             )
 
     def _ranked(self, family: str, roles: Roles) -> list[Chip]:
-        return rank_by_trial(self.chips[family], roles, self.survey, self.timebase, self.names)
+        return rank_by_trial(self.chips(family), roles, self.survey, self.timebase, self.names)
 
     def _clocked(self, view: BusView) -> Detection | None:
-        candidates = clocked_roles(view, self.given)[:8] if self.chips["clocked"] else []
+        candidates = clocked_roles(view, self.given)[:8] if self.chips("clocked") else []
         fitting = [(roles, ranked) for roles in candidates if (ranked := self._ranked("clocked", roles))]
         if not fitting:
-            return Detection(self.chips["clocked"], candidates[0], self.survey) if self.chosen and candidates else None
+            return Detection(self.chips("clocked"), candidates[0], self.survey) if self.chosen and candidates else None
         found = Detection(fitting[0][1], fitting[0][0], self.survey, "its framing fits")
         self._note_other_lines(found, [roles["data"] for roles, _ in fitting[1:]])
         return found
@@ -234,18 +243,18 @@ class _Detector:
         return latch_habits(signal, ["clock", "latch"], self.survey.select(self.survey.head, lines)).commands
 
     def _latched(self, view: BusView) -> Detection | None:
-        if not self.chips["latched"] or not (roles := latched_roles(view, self.given)):
+        if not self.chips("latched") or not (roles := latched_roles(view, self.given)):
             return None
         if self._commands(roles) and not self.chosen:
-            stand_ins = [chip for chip in self.chips["latched"] if not chip.edge_latch]
-            return Detection(stand_ins[:1] or self.chips["latched"][:1], roles, self.survey, commands=True)
-        chips = self.chips["latched"] if self.chosen else self._ranked("latched", roles)
+            stand_ins = [chip for chip in self.chips("latched") if not chip.edge_latch]
+            return Detection(stand_ins[:1] or self.chips("latched")[:1], roles, self.survey, commands=True)
+        chips = self.chips("latched") if self.chosen else self._ranked("latched", roles)
         return Detection(chips, roles, self.survey, "whole registers are shifted before each latch") if chips else None
 
     def _panel(self, view: BusView) -> Detection | None:
-        if not self.chips["hub75"] or not (roles := panel_roles(view, self.given)):
+        if not self.chips("hub75") or not (roles := panel_roles(view, self.given)):
             return None
-        found = Detection(self.chips["hub75"], roles, self.survey, "rows are shifted, latched and addressed in turn")
+        found = Detection(self.chips("hub75"), roles, self.survey, "rows are shifted, latched and addressed in turn")
         found.commands = not self.chosen and self._commands(roles)
         if not (self.chosen or found.commands or "latch" in self.given or view.is_pulse(roles["latch"])):
             return None

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Generator, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -16,8 +16,8 @@ from ledproto.analysis.trial import in_family_order
 from ledproto.captures.ahead import read_ahead
 from ledproto.captures.capture import Capture, ReadOptions
 from ledproto.captures.opening import open_capture
-from ledproto.chips.catalogue import all_chips, load_chip, revisions_of
-from ledproto.chips.model import Chip, Span
+from ledproto.chips.catalogue import chips_of, load_chip, revisions_of
+from ledproto.chips.model import FAMILIES, Chip, Span
 from ledproto.edges import Chunk, Signal
 from ledproto.errors import SettingError
 from ledproto.protocols.families import make_decoder
@@ -47,17 +47,21 @@ class DecodeOptions:
         chip = chip.configured(order=self.order, depth=self.depth)
         return chip.with_column_driver(load_chip(self.column_driver)) if self.column_driver else chip
 
-    def candidates(self) -> list[Chip]:
-        """The chosen chip, or every chip that the other options suit."""
-        found, refusal = [], None
-        for chip in [load_chip(self.chip)] if self.chip else all_chips():
-            try:
+    def suited(self, family: str) -> list[Chip]:
+        """The catalogue's chips of a family that the other options suit."""
+        found = []
+        for chip in chips_of(family):
+            with suppress(SettingError):
                 found.append(self.configure(chip))
-            except SettingError as error:
-                refusal = error if not refusal or chip.name == "hub75" else refusal
-        if refusal and not found:
-            raise refusal
         return found
+
+    def chosen(self) -> Chip | None:
+        """The given chip. Options that suit no chip at all are refused here."""
+        if self.chip:
+            return self.configure(load_chip(self.chip))
+        if not any(map(self.suited, FAMILIES)):
+            self.configure(load_chip("hub75"))  # it takes every option, so its complaint is about the value
+        return None
 
 
 class Decoding:
@@ -69,7 +73,7 @@ class Decoding:
         given = {role.lower(): capture.find(str(name)) for role, name in options.mapping.items()}
         if len(set(given.values())) < len(given):
             raise SettingError("--map gives one channel two roles")
-        self._found = found = detect(self.source, options.candidates(), given, chosen=bool(options.chip))
+        self._found = found = detect(self.source, options.chosen(), options.suited, given)
         if found.invert:
             self.source.invert = not self.source.invert
             found.survey = replace(
@@ -175,7 +179,6 @@ class Decoding:
 
 @contextmanager
 def decoding(path: str | os.PathLike[str], options: DecodeOptions) -> Iterator[Decoding]:
-    if options.chip:
-        options.candidates()  # a wrong chip is refused before a long file is read
+    options.chosen()  # a wrong chip is refused before a long file is read
     with ExitStack() as stack:
         yield Decoding(stack.enter_context(open_capture(path, options.read)), options, stack)

@@ -96,7 +96,7 @@ def open_sides(
     paths: list[str], options: DecodeOptions, adjustments: Adjustments, stack: ExitStack
 ) -> tuple[Chip, list[Side]]:
     """Both sides are read as one chip: the given one, or else that of the first capture."""
-    chip = options.candidates()[0] if options.chip else None
+    chip = options.chosen()
     opened: dict[int, Decoding] = {}
     for position, path in enumerate(paths):
         if _is_capture(path, options):

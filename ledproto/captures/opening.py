@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import chain
-from tempfile import NamedTemporaryFile
 from typing import IO
 
 from ledproto.captures.capture import Capture, ReadOptions
@@ -82,6 +81,8 @@ def _open(path: str, stack: ExitStack, options: ReadOptions) -> Capture:
         head = pipe.head(HEAD_BYTES)
         if _recognise(head, options) == "raw":
             return read_raw_pipe(pipe, head, options)
+        from tempfile import NamedTemporaryFile
+
         file = stack.enter_context(NamedTemporaryFile())  # noqa: SIM115
         file.writelines(chain([head], iter(pipe.take, None)))
         file.seek(0)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from tempfile import SpooledTemporaryFile
+from functools import cached_property
 from threading import Lock
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,14 @@ _IN_MEMORY = 1 << 25
 
 class Spool(AbstractContextManager["Spool"]):
     def __init__(self) -> None:
-        self._file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 (closed in __exit__)
         self._records: list[list[tuple[int, int, np.dtype[Any]]]] = []
         self._lock = Lock()
+
+    @cached_property
+    def _file(self) -> IO[bytes]:
+        from tempfile import SpooledTemporaryFile  # slow to import, and most readers park nothing
+
+        return SpooledTemporaryFile(_IN_MEMORY)
 
     def add(self, *arrays: NDArray[Any]) -> None:
         record = []
@@ -38,4 +43,5 @@ class Spool(AbstractContextManager["Spool"]):
             return np.frombuffer(self._file.read(size), kind)
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        if self._records:
+            self._file.close()

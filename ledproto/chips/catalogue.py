@@ -37,11 +37,20 @@ def load_chip(name: "str | os.PathLike[str] | Chip") -> Chip:
 
 def revisions_of(chip: Chip) -> list[Chip]:
     """The catalogue's other entries for the same part."""
-    # A revision mentions its part or is named for it, and looking for that is far quicker than parsing.
-    names = (name for name in chip_names() if name == chip.part or f'"{chip.part}"'.encode() in _data(name))
-    return [other for other in map(_built_in, names) if other.part == chip.part and other.name != chip.name]
+    return [other for other in _mentioning(chip.part) if other.part == chip.part and other.name != chip.name]
 
 
+def chips_of(family: str) -> list[Chip]:
+    return [chip for chip in _mentioning(family) if chip.family == family]
+
+
+def _mentioning(value: str) -> list[Chip]:
+    """The entries that may have this value for some key. Looking for it is far quicker than parsing them all."""
+    wanted = (f'"{value}"'.encode(), b"extends =")
+    return [_built_in(name) for name in chip_names() if name == value or any(text in _data(name) for text in wanted)]
+
+
+@cache
 def _data(name: str) -> bytes:
     with open(os.path.join(_DATA, f"{name}.toml"), "rb") as file:
         return file.read()

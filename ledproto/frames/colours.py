@@ -8,12 +8,9 @@ from ledproto.chips.model import Chip
 from ledproto.errors import FramesError, quoted
 from ledproto.protocols.pack import PixelFrame, widened
 from ledproto.text import decoded
+from ledproto.units import hex_digits
 
 _SEPARATORS = str.maketrans(",;|\"'", "     ")
-
-
-def hex_digits(bits: int) -> int:
-    return (bits + 3) // 4
 
 
 def from_rgb(chip: Chip, data: bytes, channels: int) -> "array[int]":

@@ -11,9 +11,10 @@ from itertools import chain
 from ledproto.bounds import MAX_JSON_BYTES, MAX_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError
-from ledproto.frames.colours import from_rgb, hex_digits, read_hex
+from ledproto.frames.colours import from_rgb, read_hex
 from ledproto.protocols.pack import PixelFrame, widened
 from ledproto.text import TextError, preview, text_blocks
+from ledproto.units import hex_digits
 
 INPUT_FORMATS = ("json", "hex", "csv", "raw", "rgb", "rgbw", "image")
 _EXTENSIONS = {".raw": "raw", ".rgb": "rgb", ".rgbw": "rgbw", ".rgba": "rgbw"}

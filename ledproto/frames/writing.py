@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from ledproto.chips.model import Chip
-from ledproto.frames.colours import hex_digits
 from ledproto.protocols.frame import Frame, Pixels
+from ledproto.units import hex_digits
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 

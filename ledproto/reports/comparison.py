@@ -2,10 +2,9 @@
 
 from ledproto.analysis.diff import Comparison, FrameDifference
 from ledproto.analysis.report import Check
-from ledproto.frames.colours import hex_digits
 from ledproto.reports import wording
 from ledproto.reports.page import VERDICT_STYLES, Page, Styled
-from ledproto.units import count_of, listing
+from ledproto.units import count_of, hex_digits, listing
 
 _FRAMES = 8
 _NOTABLE = 0.1

@@ -1,8 +1,9 @@
 import pytest
 
 import ledproto
-from ledproto.chips.catalogue import revisions_of
+from ledproto.chips.catalogue import chips_of, revisions_of
 from ledproto.chips.export import as_toml
+from ledproto.chips.model import FAMILIES
 from tests.waves import strip
 
 CHIPS = ledproto.all_chips()
@@ -15,6 +16,11 @@ def test_every_entry_cites_a_source_and_survives_export(chip, tmp_path):
     (tmp_path / "copy.toml").write_text(as_toml(chip), "utf-8")
     assert ledproto.load_chip(tmp_path / "copy.toml") == chip
     assert revisions_of(chip) == [other for other in CHIPS if other.part == chip.part and other is not chip]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_quick_look_up_by_family_misses_no_chip(family):
+    assert chips_of(family) == [chip for chip in CHIPS if chip.family == family]
 
 
 def test_names_and_aliases_are_unique():

@@ -96,6 +96,7 @@ def test_text_fits_80_columns_and_has_no_colour_in_a_pipe(cli, arguments):
         (("decode", CLEAN, "--chip", "ws2812b", "--map", "clock=DIN"), "ws2812b has no role 'clock'"),
         (("decode", CLEAN, "--chip", "sm16716"), "give --map data=...,clock=..."),
         (("decode", CLEAN, "--chip", "ws2812b", "--order", "RGBW"), "give the letters RGB"),
+        (("decode", CLEAN, "--order", "XYZ"), "order 'XYZ' does not fit"),
         (("decode", CLEAN, "--from", "5s"), "leave nothing"),
         (("decode", CLEAN, "--samplerate", "fast"), "--samplerate: 'fast' is not a rate"),
         (("decode", CLEAN, "-o", "a.xyz"), "give --to"),

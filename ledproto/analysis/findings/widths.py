@@ -6,7 +6,7 @@ from ledproto.analysis.findings.evidence import Evidence
 from ledproto.analysis.judging import rate_for_bits, verdict_as
 from ledproto.analysis.pulses import profile_of
 from ledproto.analysis.report import Finding
-from ledproto.chips.catalogue import all_chips
+from ledproto.chips.catalogue import chips_of
 from ledproto.chips.model import BIT_RULES
 from ledproto.protocols.onewire.decode import MOST_FAULTY_STRETCHES, OneWireDecoder, Stretch
 from ledproto.protocols.onewire.plan import BitPlanner
@@ -112,8 +112,8 @@ def long_zeros(evidence: Evidence) -> Finding | None:
     if long.total < max(zeros.count / 4, 4):
         return None
     ledger = evidence.decoder.ledger
-    others = sorted(all_chips(), key=lambda other: (other.part != chip.part, other.rank))
-    alike = [other for other in others if (other.family, other.idle_high) == (chip.family, chip.idle_high)]
+    others = sorted(chips_of(chip.family), key=lambda other: (other.part != chip.part, other.rank))
+    alike = [other for other in others if other.idle_high == chip.idle_high]
     alike = [other for other in alike if other.pixel_bits == chip.pixel_bits and other.span("T0H").high]
     accept = [other.name for other in alike if verdict_as(other, ledger) == PASS]
     tolerate = [o.name for o in alike if evidence.timebase.window(o.span("T0H")).verdict(zeros.highest or 0) == PASS]
