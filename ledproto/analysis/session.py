@@ -6,10 +6,11 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from ledproto.analysis.detect import Detection, detect
+from ledproto.analysis.detect import detect
 from ledproto.analysis.findings import Evidence, diagnose
 from ledproto.analysis.framelog import FrameLog
 from ledproto.analysis.judging import input_high_check, make_checks, make_violations, verdict_as, worst
+from ledproto.analysis.matching import Detection
 from ledproto.analysis.report import UNKNOWN_CHIP, Report, Violation
 from ledproto.analysis.survey import Source
 from ledproto.analysis.trial import in_family_order

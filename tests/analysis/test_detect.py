@@ -82,6 +82,12 @@ def test_a_simulations_own_clock_does_not_hide_the_strip(chip):
     assert wave.decode(chip, mapping={}).pixels == [PIXELS] * 2
 
 
+@pytest.mark.parametrize("chip", [None, "sm16716"])
+def test_an_led_clock_that_never_rests_beside_unused_probes(chip):
+    wave = Wave(data=0, clock=0, spare=0).shift(("0" * 50 + bits_of(PIXELS, lead="1") + "0" * 7) * 3)
+    assert wave.anonymous().decode(chip, mapping={}).pixels == [PIXELS] * 3
+
+
 def uart(data, bit_ns):
     wave = Wave(tx=1).wait(500_000)
     for index, byte in enumerate(data):
