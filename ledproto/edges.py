@@ -64,6 +64,14 @@ def before(chunk: Chunk, end: int) -> Chunk:
     return Chunk([edges[: np.searchsorted(edges, end)] for edges in chunk.edges], min(end, chunk.end))
 
 
+def in_time_order(chunk: Chunk, labels: Sequence[Ticks] | None = None) -> tuple[Ticks, Ticks]:
+    """The edges of all lines as one series, and the label of each: by default, its line."""
+    labels = labels or [np.full(len(edges), line) for line, edges in enumerate(chunk.edges)]
+    times = np.concatenate(chunk.edges)
+    order = np.argsort(times, kind="stable")
+    return times[order], np.concatenate(labels)[order]
+
+
 def levels_at(times: Ticks, edges: Ticks, level: int) -> Bits:
     """A line's level at each time. An edge at that very time has already happened."""
     return ((np.searchsorted(edges, times, "right") + level) & 1).astype(np.uint8)

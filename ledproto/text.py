@@ -1,6 +1,7 @@
 """The one way in which text is opened, and in which other people's text is made safe to show."""
 
 import codecs
+import csv
 from collections.abc import Iterable, Iterator
 
 from ledproto.bounds import MAX_LINE_BYTES
@@ -92,6 +93,17 @@ def decoded(data: bytes) -> str:
 
 def whole_text(data: bytes) -> str:
     return decoded(b"".join(text_blocks([data], len(data) * 2)))
+
+
+def csv_cells(line: str, delimiter: str) -> list[str]:
+    """Trimmed, and without the empty cells that spreadsheets add at the end."""
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error:
+        return [line[:100]]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def printable(text: str) -> str:

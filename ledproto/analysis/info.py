@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from ledproto.captures.capture import ReadOptions
+from ledproto.captures.capture import ReadOptions, resolution_ns
 from ledproto.captures.opening import open_capture
 
 
@@ -39,11 +39,9 @@ class CaptureInfo:
 def describe(path: str | os.PathLike[str], options: ReadOptions) -> CaptureInfo:
     with open_capture(path, options) as capture:
         counts, end = [0] * len(capture.channels), capture.start
-        for chunk in capture.read(range(len(counts))):
+        for chunk in capture.show_progress(capture.read(range(len(counts))), options):
             counts = [count + len(edges) for count, edges in zip(counts, chunk.edges, strict=True)]
             end = chunk.end
-            if options.progress and capture.end:
-                options.progress((end - capture.start) / (capture.end - capture.start + 1))
     length, tick = (end if capture.end is None else capture.end) - capture.start, capture.tick_s
     channels = []
     for channel, count in zip(capture.channels, counts, strict=True):
@@ -54,7 +52,7 @@ def describe(path: str | os.PathLike[str], options: ReadOptions) -> CaptureInfo:
         capture.format,
         float(1 / tick) if tick and capture.sampled else None,
         capture.rate_inferred,
-        round(float(tick * 10**9), 3 if tick * 10**9 >= 1 else 6) if tick else None,
+        resolution_ns(tick) if tick else None,
         length if capture.sampled else None,
         round(capture.origin_s + float(capture.start * tick), 15) if tick else None,
         float(length * tick) if tick else None,

@@ -1,7 +1,7 @@
 """One pass over one capture: frames as they come, then the report."""
 
 import os
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -15,16 +15,17 @@ from ledproto.analysis.report import UNKNOWN_CHIP, Report, Violation
 from ledproto.analysis.survey import Source
 from ledproto.analysis.trial import in_family_order
 from ledproto.captures.ahead import read_ahead
-from ledproto.captures.capture import Capture, ReadOptions
+from ledproto.captures.capture import Capture, ReadOptions, resolution_ns
 from ledproto.captures.opening import open_capture
 from ledproto.chips.catalogue import chips_of, load_chip, revisions_of
 from ledproto.chips.model import FAMILIES, Chip, Span
-from ledproto.edges import Chunk, Signal
+from ledproto.edges import Signal
 from ledproto.errors import SettingError
 from ledproto.protocols.families import make_decoder
 from ledproto.protocols.frame import Frame
 from ledproto.protocols.onewire.split import find_split
 from ledproto.timing.window import FAIL, UNSPECIFIED
+from ledproto.units import NS_PER_S
 
 _FAULTS_FOR_FINDINGS = 500
 ChipName = str | os.PathLike[str] | Chip
@@ -91,18 +92,11 @@ class Decoding:
                 split = find_split(chip, timebase, self.source.signal(lines))
         signal = self.source.resumed(found.survey, lines)
         chunks = signal.chunks if capture.live else stack.enter_context(closing(read_ahead(signal.chunks)))
-        signal = Signal(signal.start, signal.levels, self._with_progress(chunks))
+        signal = Signal(signal.start, signal.levels, capture.show_progress(chunks, options.read))
         head, keep = found.survey.select(found.survey.head, lines), max(options.max_violations, _FAULTS_FOR_FINDINGS)
         self._decoder = make_decoder(chip, timebase, list(self.roles), signal, head, keep, split)
         self._frames = self._logged()
         self._report: Report | None = None
-
-    def _with_progress(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-        capture, progress = self.source.capture, self._options.read.progress
-        for chunk in chunks:
-            if progress and capture.end is not None:
-                progress((chunk.end - capture.start) / (capture.end - capture.start + 1))
-            yield chunk
 
     def _logged(self) -> Generator[Frame, None, None]:
         for frame in self._decoder.frames():
@@ -147,7 +141,7 @@ class Decoding:
             detected="" if options.chip else found.reason,
             alternatives=[other.name for other in found.chips[1:]],
             channels={role: channel.name for role, channel in channels.items()},
-            resolution_ns=round(float(timebase.tick_ns), 3 if timebase.tick_ns >= 1 else 6),
+            resolution_ns=resolution_ns(timebase.tick_ns / NS_PER_S),
             sampled=timebase.sampled,
             rate_inferred=capture.rate_inferred,
             verdict=worst(check.verdict for check in checks),

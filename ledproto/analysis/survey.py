@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import chain
 from math import floor
 
+from ledproto.bounds import MAX_TICKS
 from ledproto.captures.capture import Capture, span_of
 from ledproto.edges import NO_TICKS, Chunk, Signal, Ticks, before, joined
 from ledproto.errors import CaptureError, SettingError
@@ -51,7 +52,7 @@ class Source:
         self.start, self.until = (
             None
             if time is None
-            else max(min(floor((time - Fraction(capture.origin_s)) / capture.tick_s + 1e-6), 1 << 61), -(1 << 61))
+            else max(min(floor((time - Fraction(capture.origin_s)) / capture.tick_s + 1e-6), MAX_TICKS), -MAX_TICKS)
             for time in (start_s, until_s)
         )
         first = capture.start if self.start is None else max(self.start, capture.start)

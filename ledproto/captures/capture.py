@@ -1,6 +1,6 @@
 """An opened capture, whatever its format."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import chain
@@ -12,7 +12,7 @@ import numpy as np
 from ledproto.bounds import MAX_CHANNELS
 from ledproto.edges import NO_TICKS, Chunk, Signal, before
 from ledproto.errors import CaptureError, SettingError, quoted
-from ledproto.units import listing
+from ledproto.units import NS_PER_S, listing
 
 
 class Volts(NamedTuple):
@@ -68,6 +68,12 @@ class Capture:
     def signal(self, wanted: Sequence[int]) -> Signal:
         return Signal(self.start, [self.channels[index].level for index in wanted], self.read(wanted))
 
+    def show_progress(self, chunks: Iterable[Chunk], options: ReadOptions) -> Iterator[Chunk]:
+        for chunk in chunks:
+            if options.progress and self.end is not None:
+                options.progress((chunk.end - self.start) / (self.end - self.start + 1))
+            yield chunk
+
     def find(self, name: str) -> int:
         """The position of the channel with this name, the end of this name after a dot, or this number."""
         names = [(channel.name, index) for index, channel in enumerate(self.channels)] + list(self.aliases.items())
@@ -85,6 +91,12 @@ class Capture:
                 raise SettingError(f"{self.name} has several channels {quoted(name)}; give a number: {choices}")
         choices = listing((channel.name for channel in self.channels), 16)
         raise SettingError(f"{self.name} has no channel {quoted(name)}; it has {choices}")
+
+
+def resolution_ns(tick_s: Fraction) -> float:
+    """As the JSON states it: to the picosecond, unless a tick is shorter than a nanosecond."""
+    ns = tick_s * NS_PER_S
+    return round(float(ns), 3 if ns >= 1 else 6)
 
 
 def check_channel_count(count: int) -> None:

@@ -1,11 +1,11 @@
 """Work out from its first lines what a CSV file's columns are. One reader serves analyzers and oscilloscopes."""
 
-import csv
 import re
 from dataclasses import dataclass
 from fractions import Fraction
 
 from ledproto.errors import CaptureError, SettingError
+from ledproto.text import csv_cells
 from ledproto.units import parse_rate
 
 NUMBER = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -35,14 +35,7 @@ class CsvLayout:
 
 
 def cells(line: str, delimiter: str) -> list[str]:
-    try:
-        found = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line[:100]]
-    found = [cell.strip().replace("−", "-") for cell in found]
-    while found and not found[-1]:
-        found.pop()
-    return found
+    return csv_cells(line.strip(" ").replace("−", "-"), delimiter)
 
 
 def number(cell: str) -> float:

@@ -17,7 +17,7 @@ from ledproto.captures.analog import analog_channel
 from ledproto.captures.capture import Capture, ReadOptions, each_line_alone, side_by_side
 from ledproto.captures.changes import PICOSECOND, Changes, picoseconds
 from ledproto.captures.spool import Spool
-from ledproto.edges import NO_TICKS, Chunk
+from ledproto.edges import NO_TICKS, Chunk, in_time_order
 from ledproto.errors import CaptureError
 
 MAGIC = b"<SALEAE>"
@@ -117,9 +117,7 @@ def _digital(exports: list[_Export], spool: Spool, options: ReadOptions) -> Capt
     changes.start, changes.end = start, end = int(spans[:, 0].min()), int(spans.max())
     changes.initial[:] = [export.level for export in exports]
     for chunk in side_by_side(list(map(partial(_transitions, start=start, end=end), exports))):
-        times = np.concatenate(chunk.edges)
-        order = np.argsort(times, kind="stable")
-        changes.add_edges(times[order], np.repeat(range(len(exports)), [len(edges) for edges in chunk.edges])[order])
+        changes.add_edges(*in_time_order(chunk))
         changes.end = max(end, chunk.end - 1)
     stated = options.samplerate or exports[0].rate
     numbers = [export.number for export in exports]

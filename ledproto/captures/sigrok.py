@@ -13,7 +13,7 @@ from ledproto.captures.archive import Archive, Settings
 from ledproto.captures.capture import Capture, Channel, ReadOptions, check_channel_count, side_by_side
 from ledproto.captures.samples import SLICE, EdgeFinder, bit_of
 from ledproto.captures.spool import Spool
-from ledproto.edges import Chunk, Waveform, prepend
+from ledproto.edges import Chunk, Waveform, in_time_order, prepend
 from ledproto.errors import CaptureError, SettingError
 
 _MEMBER_BYTES = 1 << 22
@@ -75,11 +75,9 @@ def write_sigrok(waveform: Waveform, file: IO[bytes]) -> None:
                     f"the samples would pass the limit of {MAX_OUTPUT_BYTES >> 30} GiB; "
                     "write VCD, or use a lower --samplerate, a higher --fps or fewer frames"
                 )
-            times = np.concatenate(chunk.edges)
-            flips = np.repeat(1 << np.arange(len(chunk.edges)), [len(edges) for edges in chunk.edges])
-            order = np.argsort(times, kind="stable")
-            states = np.bitwise_xor.accumulate(prepend(state, flips[order]))
-            runs.add(np.append(prepend(position, times[order]), chunk.end), states.astype(f"<u{unitsize}"))
+            times, lines = in_time_order(chunk)
+            states = np.bitwise_xor.accumulate(prepend(state, 1 << lines))
+            runs.add(np.append(prepend(position, times), chunk.end), states.astype(f"<u{unitsize}"))
             state, position = int(states[-1]), chunk.end
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
             _add(archive, "version", b"2")

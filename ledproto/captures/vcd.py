@@ -18,7 +18,7 @@ from ledproto.captures.capture import Capture, ReadOptions
 from ledproto.captures.changes import UNKNOWN, Changes
 from ledproto.captures.spool import Spool
 from ledproto.captures.vcd_header import Header, alias_lines, line_names, parse_header
-from ledproto.edges import Bits, Indices, Ticks, Waveform, every_other, prepend
+from ledproto.edges import Bits, Indices, Ticks, Waveform, every_other, in_time_order, prepend
 from ledproto.errors import CaptureError, SettingError
 from ledproto.text import decoded
 
@@ -185,14 +185,11 @@ def write_vcd(waveform: Waveform, file: IO[bytes]) -> None:
         end = round(chunk.end * scale)
         if end >= MAX_TICKS or written > MAX_OUTPUT_BYTES:
             raise SettingError(f"the VCD would pass the limit of {MAX_OUTPUT_BYTES >> 30} GiB or 2^61 ticks")
-        ticks = np.concatenate(chunk.edges)
         codes = [2 * line + (levels[line] + 1 + np.arange(len(edges))) % 2 for line, edges in enumerate(chunk.edges)]
         levels ^= [len(edges) % 2 for edges in chunk.edges]
-        order = np.argsort(ticks, kind="stable")
-        times = ticks[order] * int(scale) if whole_ns else np.rint(ticks[order] * float(scale)).astype(np.int64)
-        rows = zip(
-            times.tolist(), np.diff(times, prepend=-1).tolist(), np.concatenate(codes)[order].tolist(), strict=True
-        )
+        ticks, ordered = in_time_order(chunk, codes)
+        times = ticks * int(scale) if whole_ns else np.rint(ticks * float(scale)).astype(np.int64)
+        rows = zip(times.tolist(), np.diff(times, prepend=-1).tolist(), ordered.tolist(), strict=True)
         written += file.write(
             "".join(f"#{t}\n{tokens[code]}" if new else tokens[code] for t, new, code in rows).encode()
         )

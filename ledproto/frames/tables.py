@@ -1,6 +1,5 @@
 """Frames as CSV: a row a pixel."""
 
-import csv
 import re
 from array import array
 from collections.abc import Iterable, Iterator
@@ -11,27 +10,18 @@ from ledproto.chips.model import Chip
 from ledproto.errors import FramesError, quoted
 from ledproto.frames.colours import lines_of, parse_colour
 from ledproto.protocols.pack import PixelFrame
+from ledproto.text import csv_cells
 
 _SYNONYMS = {"red": "r", "green": "g", "blue": "b", "white": "w", "color": "colour", "hex": "colour", "led": "pixel"}
 _TITLE_LINES = 30
 Row = tuple[int, dict[str, str]]
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
-    except csv.Error:
-        return [line[:100]]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
 def find_header(lines: Iterable[str]) -> tuple[int, str, list[str]] | None:
     """The index of the header, its delimiter and its names."""
     for index, line in enumerate(islice(lines, _TITLE_LINES)):
         for delimiter in ",;\t|" if len(line) < 1000 else "":
-            spelled = [cell.lower() for cell in _cells(line, delimiter)]
+            spelled = [cell.lower() for cell in csv_cells(line, delimiter)]
             names = [_SYNONYMS.get(name, name) for name in spelled]
             # "red,green,blue" alone is three pixels.
             has_channels = {"r", "g", "b"} <= set(names if {"frame", "pixel"} & set(names) else spelled)
@@ -67,7 +57,7 @@ def read_csv(chip: Chip, blocks: Iterable[bytes]) -> Iterator[PixelFrame]:
 
 def _rows(lines: Iterable[tuple[int, str]], delimiter: str, names: list[str]) -> Iterator[Row]:
     for number, line in lines:
-        if (cells := _cells(line, delimiter)) and not line.startswith("# "):
+        if (cells := csv_cells(line, delimiter)) and not line.startswith("# "):
             if len(cells) > len(names):
                 raise FramesError(f"line {number} has {len(cells)} cells, but the columns are {', '.join(names)}")
             yield number, dict(zip(names, cells, strict=False))

@@ -11,7 +11,7 @@ from ledproto.protocols.latched.chain import BitPlanes, SingleLatches
 from ledproto.protocols.latched.decode import LatchedDecoder, latch_habits
 from ledproto.protocols.latched.panel import Scans
 from ledproto.protocols.onewire.decode import OneWireDecoder
-from ledproto.protocols.onewire.split import Split, find_split
+from ledproto.protocols.onewire.split import Split
 from ledproto.timing import rules
 from ledproto.timing.ledger import Ledger
 from ledproto.timing.window import Timebase
@@ -26,10 +26,13 @@ def make_decoder(
     keep: int,
     split: Split | None = None,
 ) -> Decoder:
-    """`roles` names the signal's lines, in the family's order. `head` is the start of the same signal."""
+    """`roles` names the signal's lines, in the family's order. `head` is the start of the same signal.
+
+    A one-wire chip needs a `split`.
+    """
     ledger = Ledger(timebase, rules.spans(chip), keep)
     if chip.family == "onewire":
-        split = split or find_split(chip, timebase, Signal(signal.start, signal.levels, [head]))
+        assert split
         return OneWireDecoder(chip, ledger, signal, split)
     if chip.family == "clocked":
         return (HeadedDecoder if "header" in chip.limits else IdleLatchDecoder)(chip, ledger, signal)
