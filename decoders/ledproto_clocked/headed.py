@@ -4,31 +4,13 @@ import re
 from math import ceil
 
 from ledproto_common.bus import BusEngine
-from ledproto_common.chips import CATALOGUE, Chip
+from ledproto_common.chips import CATALOGUE
 from ledproto_common.judge import Judge
 from ledproto_common.words import Words
 
+from .endings import pixels_before_ending, sure_pixels
+
 _ONES_THEN_ZEROS = re.compile("1+0*$")
-
-
-def pixels_before_ending(chip: "Chip", bits: "str") -> "int":
-    """The number of pixels, if the bits are exactly some pixels and one of the chip's known endings; else 0."""
-    for ending in chip.entry["endings"]:
-        for pixels in range(len(bits) // chip.word_bits, 0, -1):
-            every = ending["every"]
-            extra = (pixels + (every - 1) * ending["round_up"]) // every if every else 0
-            repeats = max(ending["times"] + extra, ending["at_least"])
-            length = len(ending["lead"]) + len(ending["bits"]) * repeats
-            if pixels * chip.word_bits + length <= len(bits):
-                tail = bits[pixels * chip.word_bits :]
-                if (
-                    tail
-                    and tail == ending["lead"] + ending["bits"] * repeats
-                    and bits[(pixels - 1) * chip.word_bits] == "1"
-                ):
-                    return pixels
-                break
-    return 0
 
 
 class HeadedEngine(BusEngine):
@@ -48,6 +30,9 @@ class HeadedEngine(BusEngine):
 
     def _is_unaligned(self) -> "bool":
         return self._lacks_header and self.cut_start
+
+    def _is_overlong(self) -> "bool":
+        return bool(len(self._words.bits) > CATALOGUE["max_pixels"] * (self.chip.word_bits + 2))
 
     def _latch_clocks(self, pixels: "int") -> "int":
         return ceil(pixels * self.chip.figure("latch_clocks"))
@@ -146,7 +131,7 @@ class HeadedEngine(BusEngine):
             and not any(at in self._pauses for at in range(count - size + 1, count))
         ):
             self._show_pixels(0, count)
-        if count > CATALOGUE["max_pixels"] * (size + 2):  # memory stays bounded
+        if self._is_overlong():  # memory stays bounded
             self._close(None, True)
 
     def _show_pixels(self, first: "int", after: "int") -> None:
@@ -177,11 +162,11 @@ class HeadedEngine(BusEngine):
     def _aligned(self, bits: "str") -> "int | None":
         """Where the first whole pixel of a frame with an unseen start lies, if only one place fits."""
         size, fits = self.chip.word_bits, []
-        for first in range(min(size, self._last_one + 1)):
+        for first in range(size):
             places = range(first, min(self._last_one + 1, len(bits) - size + 1), size)
-            if places and not any(self.chip.pixel.wrong(bits[at : at + size]) for at in places):
+            if not any(self.chip.pixel.wrong(bits[at : at + size]) for at in places):
                 fits.append(first)
-        return fits[0] if len(fits) == 1 else None
+        return fits[0] if len(fits) == 1 and fits[0] <= self._last_one else None
 
     def _close(self, stop: "int | None", cut_end: "bool") -> None:
         words, unaligned = self._words, self._is_unaligned()
@@ -194,6 +179,9 @@ class HeadedEngine(BusEngine):
             first, pixels, spare = 0, 0, self._last_one + 1
         else:
             pixels, spare = self._count_pixels(bits[first:], self._last_one - first, stop is not None)
+        if unaligned or (cut_end and not self._is_overlong()):
+            sure = sure_pixels(self.chip, bits[first:], pixels, not unaligned)
+            pixels, spare = sure, spare + (pixels - sure) * self.chip.word_bits
         after = first + pixels * self.chip.word_bits
         end = stop or max(self._last_one + 1, after + spare)
         self._show_pixels(first, after)

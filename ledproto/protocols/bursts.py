@@ -87,6 +87,8 @@ class Bursts:
         if not cut and (length - header - trailer) % word:
             trailer = 0  # some drivers leave it out, and after a lost bit its place is unknown
         words, spare = divmod(length - header - trailer, word)
+        if length < chip.header.width and "start" not in cut:
+            words, spare = 0, length
         first = header
         if "start" in cut and not self._continues:
             # The header may be there in part, so bits that could be its tail are not shown as pixels.
@@ -105,9 +107,9 @@ class Bursts:
             self._check_chip_headers(payload, times[0], ordinal + first)
         if not cut:
             self._partial.count += 1
-            if spare or length < chip.header.width:
-                detail = f"{count_of(spare or length, 'bit')} left over"
-                self.ledger.fail("partial-pixel", times[1], ordinal + length - 1, spare or length, detail)
+            if spare:
+                detail = f"{count_of(spare, 'bit')} left over"
+                self.ledger.fail("partial-pixel", times[1], ordinal + length - 1, spare, detail)
         unpack: Callable[[], Content] = partial(self._unpacker, payload)
         if header or trailer:
             unpack = partial(self._with_fields, payload, bits[:header], bits[-trailer:] if trailer else NO_BITS)

@@ -15,7 +15,7 @@ from ledproto.chips.model import Chip
 from ledproto.edges import NO_BITS, NO_TICKS, Bits, Chunk, Indices, Signal, Ticks
 from ledproto.protocols.bursts import OVERLONG
 from ledproto.protocols.bus import Bus
-from ledproto.protocols.clocked.endings import pixels_before_ending
+from ledproto.protocols.clocked.endings import pixels_before_ending, sure_pixels
 from ledproto.protocols.decoder import Decoder, cut_marks
 from ledproto.protocols.unpack import Unpacker
 from ledproto.timing.ledger import Events, Ledger
@@ -174,12 +174,12 @@ class HeadedDecoder(Decoder):
     def _aligned(self, start: int, last_one: int, limit: int) -> int | None:
         """Where the first whole pixel of a frame with an unseen start lies, if only one place fits."""
         fits = []
-        for first in range(start, min(start + self._word, last_one + 1)):
+        for first in range(start, start + self._word):
             count = (last_one - first) // self._word + 1
-            words = self._bits[first : first + min(count, (limit - first) // self._word) * self._word]
-            if len(words) and not self._unpacker.pixel.wrong(words.reshape(-1, self._word)).any():
+            words = self._bits[first : first + max(min(count, (limit - first) // self._word), 0) * self._word]
+            if not self._unpacker.pixel.wrong(words.reshape(-1, self._word)).any():
                 fits.append(first)
-        return fits[0] if len(fits) == 1 else None
+        return fits[0] if len(fits) == 1 and fits[0] <= last_one else None
 
     def _emit(
         self, start: int, last_one: int, stop: int | None, limit: int, zeros: int, *, unaligned: bool, cut_end: bool
@@ -189,6 +189,9 @@ class HeadedDecoder(Decoder):
         first = self._aligned(start, last_one, stop or limit) if unaligned else start
         pixels, spare = (0, last_one + 1 - start) if first is None else self._count_pixels(first, last_one, stop, limit)
         first = start if first is None else first
+        if unaligned or (cut_end and stop is None):
+            sure = sure_pixels(self.chip, self._bits[first : last_one + 1], pixels, start_seen=not unaligned)
+            pixels, spare = sure, spare + (pixels - sure) * word
         after = first + pixels * word
         end = stop or max(last_one + 1, after + spare)
         self._check_header(start, zeros, cut_start, unaligned)

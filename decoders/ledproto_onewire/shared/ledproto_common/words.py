@@ -99,6 +99,8 @@ class Bursts:
         if whole and (length - header - trailer) % size:
             trailer = 0
         count, spare = divmod(length - header - trailer, size)
+        if length < chip.header.width and not self.cut_start:
+            count, spare = 0, length
         first = header
         if self.cut_start and not self._continues:
             if header and (spare or chip.header.wrong(words.text(0, header))):
@@ -110,7 +112,7 @@ class Bursts:
         words.show_words(first + done * size, count - done, not self.cut_start)
         if trailer:
             words.show_fields("Trailer", chip.trailer, length - trailer, False)
-        if whole and (spare or length < chip.header.width):
-            start, end = words.times(length - (spare or length), length)
-            self._judge.fault("partial-pixel", start, end, "{} bits left over".format(spare or length))
+        if whole and spare:
+            start, end = words.times(length - spare, length)
+            self._judge.fault("partial-pixel", start, end, "{} bits left over".format(spare))
         return spare
