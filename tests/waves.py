@@ -4,6 +4,7 @@ import math
 import random
 import sys
 import zipfile
+from bisect import bisect_right
 from contextlib import ExitStack
 from fractions import Fraction
 from itertools import pairwise
@@ -108,6 +109,13 @@ class Wave:
         names = {f"D{index}": name for index, name in enumerate(order or self.levels)}
         wave = Wave(**{new: self.initial[old] for new, old in names.items()})
         wave.edges, wave.now = {new: self.edges[old] for new, old in names.items()}, self.now
+        return wave
+
+    def between(self, start, end):
+        """What an analyzer would hold that ran only for this time."""
+        levels = {name: (self.initial[name] + bisect_right(edges, start)) % 2 for name, edges in self.edges.items()}
+        wave = Wave(**levels).wait(end - start)
+        wave.edges = {name: [t - start for t in edges if start < t < end] for name, edges in self.edges.items()}
         return wave
 
     def rows(self, rate=None):

@@ -24,6 +24,7 @@ class PanelEngine(LatchEngine):
         self._scan = []  # type: list[Step]
         self._first = []  # type: list[Step]
         self._direction = 0
+        self._pass_times = []  # type: list[int]
         self._scans = self._rows = self._whole_steps = 0
 
     def size_for(self, clocks: "int", cut: "bool") -> "int":
@@ -51,7 +52,7 @@ class PanelEngine(LatchEngine):
         lit = "{}, lit for {:g} ns".format(name, round(float(step.lit * self.judge.tick_ns), 1))
         self.output.event(step.end, step.end + step.lit, lit, name, str(step.address))
         if self._pass and ((self._pass[-1].address and not step.address) or len(self._pass) == _MOST_STEPS):
-            self._end_pass()
+            self._end_pass(False)
         self._pass.append(step)
 
     def finish(self, time: "int") -> None:
@@ -60,28 +61,36 @@ class PanelEngine(LatchEngine):
 
     def _flush(self) -> None:
         if self._pass:
-            self._end_pass()
+            self._end_pass(True)
         if self._scan:
             self._end_scan(True)
-        if self._first:
-            self._show(self._first, True, True, 0)
+        if self._first:  # the only scan: more clocks may mean more rows or planes
+            self._show(self._first, True, True, not self.unlatched())
             self._first = []
 
     def _one_plane(self, steps: "list[Step]") -> "bool":
         lit = [step.lit for step in steps if step.complete]
         return bool(lit) and plane_step(min(lit), max(lit), self.judge.sampled) == 0
 
-    def _end_pass(self) -> None:
+    def _has_every_plane(self, steps: "list[Step]") -> "bool":
+        lit = [step.lit for step in steps]
+        nearest = ((time, min(max(time, min(lit)), max(lit))) for time in self._pass_times)
+        return all(plane_step(time, own, self.judge.sampled) == 0 for time, own in nearest)
+
+    def _end_pass(self, last: "bool") -> None:
         steps, self._pass = self._pass, []
+        if self._one_plane(steps) and steps[0].complete:
+            times = self._pass_times + [steps[0].lit]
+            self._pass_times = [min(times), max(times)]
         if self._scan:
             direction = plane_step(self._scan[-1].lit, steps[0].lit, self.judge.sampled)
             if self._one_plane(steps) and direction and self._direction in (0, direction):
                 self._direction = direction
-            else:
+            elif steps[0].complete or len(self._scan) == self._whole_steps:  # a time cut short starts no scan
                 self._end_scan(False)
         self._scan += steps
         if not self._one_plane(steps):
-            self._end_scan(not steps[-1].complete)
+            self._end_scan(last)
 
     def _end_scan(self, last: "bool") -> None:
         steps, self._scan, self._direction = self._scan, [], 0
@@ -91,13 +100,13 @@ class PanelEngine(LatchEngine):
             self._first = steps
             return
         if self._first:
-            self._show(self._first, True, False, len(steps))
+            self._show(self._first, True, False, len(self._first) >= len(steps))
             self._first = []
-        self._show(steps, False, last, self._whole_steps * last)
+        self._show(steps, False, last, len(steps) >= self._whole_steps)
 
-    def _show(self, steps: "list[Step]", first: "bool", last: "bool", at_least: "int") -> None:
+    def _show(self, steps: "list[Step]", first: "bool", last: "bool", long_enough: "bool") -> None:
         planes = Counter(step.address for step in steps)
-        even = len(set(planes.values())) == 1 and len(steps) >= at_least
+        even = len(set(planes.values())) == 1 and long_enough and self._has_every_plane(steps)
         lit_whole = steps[-1].complete or not self.has_enable
         widths = {len(step.cells) for step in steps} | {self._widths.most_common(1)[0][0]}
         start, end = steps[0].start, steps[-1].end

@@ -12,6 +12,7 @@ class ChainEngine(LatchEngine):
         self._planes = []  # type: list[Step]
         self._weights = []  # type: list[float]
         self._aligned = False
+        self._starts_lit = levels[self.enable_line] == 0
 
     def size_for(self, clocks: "int", cut: "bool") -> "int":
         return clocks if cut else max(round(clocks / self.chip.word_bits), 1) * self.chip.word_bits
@@ -45,9 +46,12 @@ class ChainEngine(LatchEngine):
 
     def _first_plane(self) -> "int | None":
         """A frame starts where the lit times begin to double, or to halve."""
+        directions = [{1}, {-1}]
+        if self._depth == 2 and self._planes and (self._starts_lit or self._planes[0].cut):
+            directions = [{1}]  # either would fit, and most drivers send the lowest plane first
         for first in range(min(self._depth, len(self._planes) - self._depth + 1)):
             run = self._planes[first : first + self._depth]
-            if {plane_step(a.lit, b.lit, self.judge.sampled) for a, b in zip(run, run[1:])} in ({1}, {-1}):
+            if {plane_step(a.lit, b.lit, self.judge.sampled) for a, b in zip(run, run[1:])} in directions:
                 return first
         return None
 

@@ -20,7 +20,8 @@ class EdgeInput:
 
     def wait(self, conditions):
         if conditions:
-            following = self.times[bisect_right(self.times, self.samplenum) :][:1]
+            index = bisect_right(self.times, self.samplenum)
+            following = self.times[index : index + 1]
             skips = [self.samplenum + condition.pop("skip") for condition in conditions if "skip" in condition]
             self.samplenum = min([self.end, *following, *skips])
             if self.samplenum == self.end:

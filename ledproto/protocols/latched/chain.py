@@ -8,8 +8,8 @@ from ledproto.chips.model import Chip
 from ledproto.edges import NO_BITS, Bits
 from ledproto.protocols.decoder import Decoder, cut_marks
 from ledproto.protocols.frame import Content, Pixels
-from ledproto.protocols.latched.decode import Latch
-from ledproto.protocols.latched.exposure import Exposure, binary_weights, plane_step
+from ledproto.protocols.latched.decode import Latch, starts_running
+from ledproto.protocols.latched.exposure import TWO_PLANES, Exposure, binary_weights, plane_step
 from ledproto.protocols.unpack import Unpacker
 
 
@@ -85,9 +85,13 @@ class BitPlanes:
     def _first_plane(self) -> int:
         """A capture can start amid a frame. One starts where the lit times begin to double, or to halve."""
         lit = [exposure.lit for _, exposure in self._planes]
+        directions = [{1}, {-1}]
+        if self._depth == 2 and self._planes and starts_running(self._decoder, self._planes[0][0]):
+            directions = [{1}]  # either would fit, and most drivers send the lowest plane first
+            self._decoder.ledger.note(TWO_PLANES)
         for first in range(min(self._depth, len(lit) - self._depth + 1)):
             steps = {plane_step(lit[i], lit[i + 1], self._slack) for i in range(first, first + self._depth - 1)}
-            if steps in ({1}, {-1}):
+            if steps in directions:
                 return first
         return 0
 

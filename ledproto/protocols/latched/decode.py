@@ -37,6 +37,11 @@ class Assembler(Protocol):
     def finish(self, unlatched: Latch | None) -> None: ...
 
 
+def starts_running(decoder: Decoder, first: Latch) -> bool:
+    """Whether the capture opens on a display that is already being shifted or lit."""
+    return first.cut or ("enable" in decoder.roles and not decoder.level("enable"))
+
+
 class LatchHabits(NamedTuple):
     """What the start of a capture shows: the usual clocks a latch, and whether latch lengths are commands."""
 
@@ -51,7 +56,7 @@ def latch_habits(signal: Signal, roles: Sequence[str], head: Chunk) -> LatchHabi
     at_fall = np.searchsorted(rises, pulses.ends)
     inside = (at_fall - np.searchsorted(rises, pulses.starts, "right"))[pulses.starts != NEVER]
     between = np.diff(at_fall) if len(at_fall) > 2 else np.diff(at_fall, prepend=0)
-    usual = Counter(between[between > 0].tolist()).most_common(1)
+    usual = Counter(sorted(between[between > 0].tolist(), reverse=True)).most_common(1)  # of a tie, the longer
     # A PWM driver is told what to do by how many clocks pass while the latch is high.
     commands = np.count_nonzero(inside) * 2 > len(inside) and len(set(inside[inside > 0].tolist())) > 2
     return LatchHabits(usual[0][0] if usual else 0, bool(commands))

@@ -12,6 +12,12 @@ _SAME_PLANE = 1.4
 _NEXT_PLANE = 2.9
 
 
+TWO_PLANES = (
+    "With two bit planes, a capture that starts amid them cannot show which two make a frame. "
+    "Where the picture changes, a frame may mix two."
+)
+
+
 class Exposure(NamedTuple):
     lit: int
     address: int

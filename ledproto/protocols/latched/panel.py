@@ -12,8 +12,8 @@ import numpy as np
 from ledproto.bounds import MAX_DEPTH, MAX_PIXELS
 from ledproto.protocols.decoder import Decoder, cut_marks
 from ledproto.protocols.frame import Content
-from ledproto.protocols.latched.decode import Latch
-from ledproto.protocols.latched.exposure import Exposure, binary_weights, plane_step
+from ledproto.protocols.latched.decode import Latch, starts_running
+from ledproto.protocols.latched.exposure import TWO_PLANES, Exposure, binary_weights, plane_step
 
 Step = tuple[Latch, Exposure]
 _MOST_STEPS = 1 << 14
@@ -30,6 +30,7 @@ class Scans:
         self._scan: list[Step] = []
         self._direction = 0
         self._first: list[Step] | None = None  # held until the second scan shows how long a whole one is
+        self._pass_times: list[int] = []  # the shortest and the longest lit time of a pass that showed one plane
         self._scans = self._rows = self._whole_steps = 0
 
     def add(self, latch: Latch, exposure: Exposure | None) -> None:
@@ -37,16 +38,16 @@ class Scans:
         if not exposure.lit and exposure.complete:  # never shown, such as a word that sets up the drivers
             return
         if self._pass and ((self._pass[-1][1].address and not exposure.address) or len(self._pass) == _MOST_STEPS):
-            self._end_pass()
+            self._end_pass(last=False)
         self._pass.append((latch, exposure))
 
     def finish(self, unlatched: Latch | None) -> None:
         if self._pass:
-            self._end_pass()
+            self._end_pass(last=True)
         if self._scan:
             self._end_scan(last=True)
-        if self._first:
-            self._emit(self._first, first=True, last=True)
+        if self._first:  # the only scan: more clocks may mean more rows or planes
+            self._emit(self._first, first=True, last=True, long_enough=not unlatched)
         if not self._whole_steps:
             self._decoder.ledger.note("No scan is whole. Capture two scans or more, with all address lines.")
 
@@ -54,17 +55,25 @@ class Scans:
         lit = [exposure.lit for _, exposure in steps if exposure.complete]
         return bool(lit) and plane_step(min(lit), max(lit), self._slack) == 0
 
-    def _end_pass(self) -> None:
+    def _has_every_plane(self, steps: list[Step]) -> bool:
+        lit = [exposure.lit for _, exposure in steps]
+        nearest = ((time, min(max(time, min(lit)), max(lit))) for time in self._pass_times)
+        return all(plane_step(time, own, self._slack) == 0 for time, own in nearest)
+
+    def _end_pass(self, *, last: bool) -> None:
         steps, self._pass = self._pass, []
+        if self._one_plane(steps) and steps[0][1].complete:
+            times = [*self._pass_times, steps[0][1].lit]
+            self._pass_times = [min(times), max(times)]
         if self._scan:
             direction = plane_step(self._scan[-1][1].lit, steps[0][1].lit, self._slack)
             if self._one_plane(steps) and direction and self._direction in (0, direction):
                 self._direction = direction
-            else:
+            elif steps[0][1].complete or len(self._scan) == self._whole_steps:  # a time cut short starts no scan
                 self._end_scan(last=False)
         self._scan += steps
         if not self._one_plane(steps):
-            self._end_scan(last=not steps[-1][1].complete)
+            self._end_scan(last=last)
 
     def _end_scan(self, *, last: bool) -> None:
         steps, self._scan, self._direction = self._scan, [], 0
@@ -74,13 +83,16 @@ class Scans:
             self._first = steps
             return
         if self._first:
-            self._emit(self._first, first=True, last=False, at_least=len(steps))
+            two_passes = self._pass_times and plane_step(self._pass_times[0], self._pass_times[1], self._slack)
+            if two_passes and starts_running(self._decoder, self._first[0][0]):
+                self._decoder.ledger.note(TWO_PLANES)
+            self._emit(self._first, first=True, last=False, long_enough=len(self._first) >= len(steps))
             self._first = None
-        self._emit(steps, first=False, last=last, at_least=self._whole_steps * last)
+        self._emit(steps, first=False, last=last, long_enough=len(steps) >= self._whole_steps)
 
-    def _emit(self, steps: list[Step], *, first: bool, last: bool, at_least: int = 0) -> None:
+    def _emit(self, steps: list[Step], *, first: bool, last: bool, long_enough: bool) -> None:
         planes = Counter(exposure.address for _, exposure in steps)
-        even = len(set(planes.values())) == 1 and len(steps) >= at_least
+        even = len(set(planes.values())) == 1 and long_enough and self._has_every_plane(steps)
         whole = (
             len(planes) == self._rows > 1
             and (even or not (first or last))
