@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from functools import cache
 
+import numpy as np
+
 from ledproto.analysis.matching import Detection, Matcher
-from ledproto.analysis.roles import (
-    Roles,
-    is_free_running,
-    named_roles,
-)
+from ledproto.analysis.roles import Roles, is_free_running, named_roles
 from ledproto.analysis.survey import Source, Survey
 from ledproto.chips.model import COLOUR_ROLES, FAMILIES, ROLES, Chip
+from ledproto.edges import Ticks
 from ledproto.errors import DetectionError, SettingError, suggestion
 from ledproto.units import NS_PER_S, format_rate, listing
 
 _ROUNDS = 5
 _COARSE_NS = 250
+_FEWEST_TO_HINT = 32
 
 
 def _is_complete(family: str, roles: Roles) -> bool:
@@ -69,6 +69,10 @@ def _data_moves(found: Detection) -> bool:
     return any(len(found.survey.edges(line)) for role, line in found.roles.items() if role in ("data", *COLOUR_ROLES))
 
 
+def _is_undersampled(edges: Ticks) -> bool:
+    return len(edges) > _FEWEST_TO_HINT and bool(np.mean(np.diff(edges) == 1) > 0.25)
+
+
 def _nothing_found(source: Source, survey: Survey, chip: Chip | None) -> str:
     capture = source.capture
     moving = [capture.channels[line].name for line in survey.lines if len(survey.edges(line))]
@@ -79,6 +83,8 @@ def _nothing_found(source: Source, survey: Survey, chip: Chip | None) -> str:
         return f"{capture.name}: no LED protocol found: no channel ever changes; check the probes and the trigger"
     tick_ns = source.timebase.tick_ns
     hint = f" ({format_rate(NS_PER_S / tick_ns)} is too slow for one-wire bits)" if tick_ns > _COARSE_NS else ""
+    if not hint and source.timebase.sampled and any(map(_is_undersampled, survey.head.edges)):
+        hint = f" (many pulses last one sample, so {format_rate(NS_PER_S / tick_ns)} may be too slow)"
     return (
         f"{capture.name}: no LED protocol found on {listing(moving)}{hint}; if you know the chip, give --chip and --map"
     )

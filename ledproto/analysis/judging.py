@@ -7,7 +7,8 @@ import numpy as np
 
 from ledproto.analysis.report import Check, Violation
 from ledproto.captures.capture import Volts
-from ledproto.chips.model import Chip
+from ledproto.chips.model import BUS_RULES, Chip
+from ledproto.protocols.sampling import ClockSight
 from ledproto.timing import rules
 from ledproto.timing.ledger import Ledger, Tally
 from ledproto.timing.window import FAIL, PASS, UNRESOLVED, UNSPECIFIED, WORST_FIRST, Timebase
@@ -64,6 +65,21 @@ def make_check(rule: str, tally: Tally, timebase: Timebase, chip: Chip) -> Check
         low, high, round(min(margins), 3) if margins else None, settling_rate(tally, timebase) if unresolved else None,
         histogram=list(zip(values.tolist(), tally.histogram.counts.tolist(), strict=True)),
     )  # fmt: skip
+
+
+def allow_for_missed_clocks(ledger: Ledger, sight: ClockSight, *, uneven_latches: bool) -> bool:
+    """Withdraw the verdicts that rest on having seen every pulse, if there is cause to; and say whether there was."""
+    tallies = ledger.tallies
+    misaligned = any(tallies[rule].failed for rule in rules.ALIGNMENT_RULES if rule in tallies)
+    if not (sight.misses or (sight.may_miss and (misaligned or uneven_latches))):
+        return False
+    for rule, tally in tallies.items():
+        # A missed pulse only lengthens what is measured, so a time that is too short stays a failure.
+        if not tally.window and rule != "glitch":
+            tally.failed, tally.faults = 0, []
+        if rule in BUS_RULES or not tally.window:
+            tally.unresolved = tally.count - tally.failed
+    return True
 
 
 def make_checks(ledger: Ledger, chip: Chip) -> list[Check]:

@@ -9,7 +9,14 @@ from fractions import Fraction
 from ledproto.analysis.detect import detect
 from ledproto.analysis.findings import Evidence, diagnose
 from ledproto.analysis.framelog import FrameLog
-from ledproto.analysis.judging import input_high_check, make_checks, make_violations, verdict_as, worst
+from ledproto.analysis.judging import (
+    allow_for_missed_clocks,
+    input_high_check,
+    make_checks,
+    make_violations,
+    verdict_as,
+    worst,
+)
 from ledproto.analysis.matching import Detection
 from ledproto.analysis.report import UNKNOWN_CHIP, Report, Violation
 from ledproto.analysis.survey import Source
@@ -24,6 +31,7 @@ from ledproto.errors import SettingError
 from ledproto.protocols.families import make_decoder
 from ledproto.protocols.frame import Frame
 from ledproto.protocols.onewire.split import find_split
+from ledproto.protocols.sampling import ClockSight, clock_sight
 from ledproto.timing.window import FAIL, UNSPECIFIED
 from ledproto.units import NS_PER_S
 
@@ -95,6 +103,9 @@ class Decoding:
         signal = Signal(signal.start, signal.levels, capture.show_progress(chunks, options.read))
         head, keep = found.survey.select(found.survey.head, lines), max(options.max_violations, _FAULTS_FOR_FINDINGS)
         self._decoder = make_decoder(chip, timebase, list(self.roles), signal, head, keep, split)
+        watched = "clock" in self.roles and timebase.sampled and not found.commands
+        self._sight = clock_sight(signal, list(self.roles), head) if watched else ClockSight()
+        self._decoder.blind = self._sight.misses
         self._frames = self._logged()
         self._report: Report | None = None
 
@@ -120,6 +131,8 @@ class Decoding:
         if found.commands:  # no chip of the catalogue, so nobody's limits
             for tally in ledger.tallies.values():
                 tally.judged, tally.span = False, Span()
+        uneven_latches = chip.family == "latched" and len(self._log.lengths) > 1
+        missed_clocks = allow_for_missed_clocks(ledger, self._sight, uneven_latches=uneven_latches)
         checks, violations = make_checks(ledger, chip), make_violations(ledger, options.max_violations)
         volts = {channel.name: channel.volts for channel in channels.values() if channel.volts}
         if checks and (level := input_high_check(chip, volts, options.vdd)):
@@ -132,8 +145,8 @@ class Decoding:
         if options.vdd and not volts:
             notes.append("--vdd has no effect: a logic capture holds no voltages.")
         if not checks:
-            notes.append(f"Nothing was sent on {', '.join(channel.name for channel in channels.values())}.")
-        others = revisions_of(chip) if checks and not found.commands else []
+            notes.append(f"No bit was found on {', '.join(channel.name for channel in channels.values())}.")
+        others = revisions_of(chip) if checks and not (found.commands or missed_clocks) else []
         revisions = {other.name: verdict_as(other, ledger) for other in others if other.word_bits == chip.word_bits}
         return Report(
             capture=capture.name,
@@ -148,7 +161,7 @@ class Decoding:
             frame_stats=self._log.stats(),
             checks=checks,
             violations=violations,
-            findings=diagnose(Evidence(self._decoder, self._log, checks, found.survey, self.roles)),
+            findings=diagnose(Evidence(self._decoder, self._log, checks, found.survey, self.roles, missed_clocks)),
             revisions={name: verdict for name, verdict in revisions.items() if verdict != UNSPECIFIED},
             notes=notes,
         )

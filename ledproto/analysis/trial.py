@@ -9,9 +9,9 @@ from ledproto.edges import Signal, before, distinct
 from ledproto.protocols.families import make_decoder
 from ledproto.protocols.frame import Frame
 from ledproto.timing.ledger import Ledger, Tally
+from ledproto.timing.rules import ALIGNMENT_RULES
 from ledproto.timing.window import Timebase
 
-_FRAMING_RULES = ("header", "partial-pixel", "check-bits", "bit-count")
 _LATCH_EDGES = 64  # so many latches settle it
 _MOST_WRONG = 0.34
 _TELLING_BITS = 16
@@ -26,7 +26,7 @@ def in_family_order(family: str, roles: Roles) -> Roles:
 
 def _framing_faults(chip: Chip, ledger: Ledger, frames: list[Frame], clocks: int) -> float:
     """The share of frames that do not fit the chip's framing; 1 if nothing speaks for the chip."""
-    tallies = [ledger.tallies[rule] for rule in _FRAMING_RULES if rule in ledger.tallies]
+    tallies = [ledger.tallies[rule] for rule in ALIGNMENT_RULES if rule in ledger.tallies]
     shown = [frame for frame in frames if frame.pixel_count]
     if not shown:
         return 1

@@ -29,6 +29,7 @@ class Decoder(ABC):
         self.timebase = ledger.timebase
         self.roles = list(roles)
         self.signal = signal
+        self.blind = False  # set where bits are being missed, so that frames get no pixels
         self._frames: list[Frame] = []
         self._frame_count = 0
 
@@ -95,6 +96,8 @@ class Decoder(ABC):
     ) -> Frame:
         """`through`, `first` and `span` are as in `Placement`."""
         seconds = self.timebase.seconds
+        if self.blind:
+            spare_bits, pixel_count, unpack, span = bit_count, 0, None, 0
         frame = Frame(
             self._frame_count, seconds(times[0]), seconds(times[1]), cut, pixel_count, bit_count, spare_bits,
             wire_bits, unpack or partial(no_pixels, self.chip),

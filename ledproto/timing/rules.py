@@ -15,6 +15,9 @@ PAUSE_PERIODS = 16
 # Ones may be white pixels or an end frame, so only a rest this long settles it without the next header.
 LONG_REST_NS = 20_000_000
 
+# They fail when a clock is missed, whether by the sender or by the analyzer.
+ALIGNMENT_RULES = ("header", "check-bits", "bit-count", "partial-pixel")
+
 RULE_ORDER = (
     *BIT_RULES, "gap", "reset", *BUS_RULES, *LATCH_RULES, *BLANK_RULES, "header", "latch-clocks", "check-bits",
     "clock-in-latch", "bit-count", "partial-pixel", "glitch", "input-high",

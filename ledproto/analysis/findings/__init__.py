@@ -10,7 +10,8 @@ __all__ = ["Evidence", "diagnose"]
 def diagnose(evidence: Evidence) -> list[Finding]:
     """Faults that change the data come first. A cause hides the lesser findings that are only its symptoms."""
     found = [bus.weak_level(evidence)]
-    if overriding := widths.too_coarse(evidence) or bus.latch_commands(evidence) or widths.inverted(evidence):
+    unreadable = widths.too_coarse(evidence) or bus.latch_commands(evidence) or bus.missed_clocks(evidence)
+    if overriding := unreadable or widths.inverted(evidence):
         found.append(overriding)
     else:
         clock = widths.clock_off(evidence)

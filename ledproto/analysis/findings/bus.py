@@ -3,10 +3,28 @@
 from ledproto.analysis.findings.evidence import Evidence
 from ledproto.analysis.report import Finding
 from ledproto.protocols.latched.decode import LatchedDecoder
+from ledproto.timing.rules import ALIGNMENT_RULES
 from ledproto.timing.window import FAIL
-from ledproto.units import count_of, listing
+from ledproto.units import NS_PER_S, common_rate_from, count_of, format_rate, listing
 
 _NEAR_NS = 15  # about the output delay of an SPI port
+
+
+def missed_clocks(evidence: Evidence) -> Finding | None:
+    if not evidence.missed_clocks:
+        return None
+    rate = NS_PER_S / evidence.timebase.tick_ns
+    if evidence.decoder.blind:
+        title = "The sample rate is too low to see every clock"
+        seen = "data bits come and go with no clock between them, so no pixels are given"
+    else:
+        title = "The sample rate may be too low to see every pulse"
+        seen = "clocks or latches last one sample. The bits do not add up, but the analyzer may be at fault"
+    return Finding(
+        "sample-rate", True, title, f"At {format_rate(rate)} {seen}.",
+        f"Capture at {format_rate(common_rate_from(4 * rate))} or more, or slow the clock for the capture.",
+        ALIGNMENT_RULES,
+    )  # fmt: skip
 
 
 def wrong_spi_mode(evidence: Evidence) -> Finding | None:

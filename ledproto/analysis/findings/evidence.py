@@ -19,6 +19,7 @@ class Evidence(NamedTuple):
     checks: list[Check]
     survey: Survey
     roles: Roles
+    missed_clocks: bool
 
     @property
     def chip(self) -> Chip:

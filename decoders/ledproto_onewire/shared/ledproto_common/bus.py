@@ -3,6 +3,7 @@
 from .chips import CATALOGUE
 from .engine import Engine
 from .judge import Judge
+from .sampling import ClockSight
 
 
 class BusEngine(Engine):
@@ -21,6 +22,8 @@ class BusEngine(Engine):
         self.last_fall = None  # type: int | None
         self._pause_from = judge.ticks(CATALOGUE["pause_ns"])
         self._changed = {}  # type: dict[int, int]
+        self._sight = ClockSight(judge)
+        self._last_edges = {}  # type: dict[int, int]
 
     def pause_at(self) -> "int":
         """When the rest since the last rise becomes a pause."""
@@ -43,6 +46,8 @@ class BusEngine(Engine):
         """Data that changes in the very sample of a rise counts as having changed before it."""
         judge, levels = self.judge, self.levels
         for line in lines:
+            if judge.sampled:
+                self._watch_sampling(time, line)
             levels[line] = 0 if levels[line] else 1
             if line in self.data_lines:
                 if line not in self._changed:
@@ -58,6 +63,14 @@ class BusEngine(Engine):
             judge.measure("setup", changed, time)
         self._changed.clear()
         self._rise(time, sum((levels[line] or 0) << place for place, line in enumerate(self.data_lines)))
+
+    def _watch_sampling(self, time: "int", line: "int") -> None:
+        start, level = self._last_edges.get(line), self.levels[line] or 0
+        self._last_edges[line] = time
+        if start is not None and line == self.clock_line:
+            self._sight.clock_half(level, time - start)
+        elif start is not None and line in self.data_lines:
+            self._sight.data_pulse(level, start, time, line not in self._changed, self.period)
 
     def _rise(self, time: "int", word: "int") -> None:
         rest, latched = 0, False

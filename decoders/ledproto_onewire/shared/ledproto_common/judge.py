@@ -7,6 +7,7 @@ from .chips import Chip
 from .output import Output
 
 INFINITY = float("inf")
+_ALIGNMENT_RULES = ("header", "check-bits", "bit-count", "partial-pixel")
 
 
 def format_time(ns: "float | Fraction") -> "str":
@@ -22,6 +23,7 @@ class Judge:
         self.windows = {rule: self.window(*chip.span(rule)) for rule in chip.entry["spans"]}
         # A limit that no width can provably meet at this rate.
         self._hopeless = sorted(rule for rule, window in self.windows.items() if window[0] > window[1])
+        self.doubt = ""  # why the bits may not have been counted right
         self._said = set()  # type: set[str]
 
     def ticks(self, ns: "Fraction | int") -> "int":
@@ -62,7 +64,11 @@ class Judge:
 
     def fault(self, rule: "str", start: "int", end: "int", text: "str") -> None:
         """A fault of framing. It is a violation only where a datasheet gives the framing."""
-        if self.chip.binding:
+        if self.output.blind:
+            return
+        if self.doubt and rule in _ALIGNMENT_RULES:
+            self.unresolved("doubt", start, end, "{}: {}".format(rule, self.doubt))
+        elif self.chip.binding:
             self.output.violation(rule, start, end, text)
         else:
             self.output.warning(start, end, "{}: {}".format(rule, text))

@@ -32,6 +32,7 @@ class Output:
         self, put: "Callable[[int, int, Any, Any], None]", annotations: "Any", python: "Any", binary: "Any"
     ) -> None:
         self._put, self._annotations, self._python, self._binary = put, annotations, python, binary
+        self.blind = False  # bits are being missed, so pixels would be wrong
         self._frames = 0
         self._pixels = []  # type: list[list[int]]
 
@@ -48,6 +49,8 @@ class Output:
         self, start: "int", end: "int", values: "list[int]", bits: "int", fields: "dict[str, int] | None" = None
     ) -> None:
         """The next pixel of the frame."""
+        if self.blind:
+            return
         index = len(self._pixels)
         self._pixels.append(values)
         digits = ("{:0%dx}" % ((bits + 3) // 4) * len(values)).format(*values)
