@@ -61,7 +61,7 @@ def rank_by_trial(
     if "latch" in roles and len(latches := survey.edges(roles["latch"])) > _LATCH_EDGES:
         head = before(head, int(latches[_LATCH_EDGES]))
     clocks = len(head.edges[1]) // 2
-    ranked = []
+    ranked, with_whole_frames = [], set()
     for chip in chips:
         decoder = make_decoder(chip, timebase, list(roles), Signal(whole.start, whole.levels, [head]), head, keep=200)
         frames = list(decoder.frames())
@@ -72,5 +72,9 @@ def rank_by_trial(
             faulty = any(tally.failed > tally.count / 10 and (tally.judged or not tally.window) for tally in tallies)
             named = all(names.get(line, "").upper() == chip.pin(role) for role, line in roles.items())
             ranked.append((round(wrong, 1), faulty, not named, chip.rank, chip.name, chip))
+            if not all(frame.cut for frame in frames):
+                with_whole_frames.add(chip.name)
     ranked.sort()
-    return [row[-1] for row in ranked if row[:2] == ranked[0][:2]]
+    best = [row[-1] for row in ranked if row[:2] == ranked[0][:2]]
+    # A chip that reads several frames as one unfinished frame does not fit as well as one that sees them whole.
+    return [chip for chip in best if chip.name in with_whole_frames or best[0].name not in with_whole_frames]

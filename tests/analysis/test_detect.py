@@ -126,3 +126,13 @@ def test_i2c_is_no_led_protocol(count, half):
 def test_a_free_running_clock_is_no_led_protocol():
     with pytest.raises(DetectionError, match="no LED protocol found"):
         Wave(data=0).send("0" * 2400).decode()
+
+
+def test_a_chip_that_sees_no_whole_frame_is_no_alternative():
+    frames = ["0" * 32 + bits_of(random_pixels(seed, 12), "BGR", lead="1" * 8) + "1" * 32 for seed in range(4)]
+    report = clocked(frames).anonymous().decode(rate=24e6).report
+    assert (report.chip.name, "sk9822" in report.alternatives, "hd108" in report.alternatives) == (
+        "apa102",
+        True,
+        False,
+    )
