@@ -64,7 +64,7 @@ def read_json(chip: Chip, blocks: Iterable[bytes]) -> Iterator[PixelFrame]:
 def _frames_of(document: object) -> list[Any]:
     if isinstance(document, dict):
         keys = _lowered(document)
-        if str(keys.get("format", FORMAT)) != str(FORMAT):
+        if keys.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
             raise FramesError(
                 f"it has format {quoted(keys['format'])}, and this ledproto reads {FORMAT}; update ledproto"
             )

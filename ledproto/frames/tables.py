@@ -25,7 +25,7 @@ def find_header(lines: Iterable[str]) -> tuple[int, str, list[str]] | None:
             names = [_SYNONYMS.get(name, name) for name in spelled]
             # "red,green,blue" alone is three pixels.
             has_channels = {"r", "g", "b"} <= set(names if {"frame", "pixel"} & set(names) else spelled)
-            if has_channels or {"value", "colour"} & set(names):
+            if has_channels or {"value", "colour"} & set(names) or {"frame", "pixel"} <= set(names):
                 return index, delimiter, names
     return None
 

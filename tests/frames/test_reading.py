@@ -118,3 +118,14 @@ def test_whatever_decode_writes_encode_reads_back(cli, tmp_path, name, options, 
 def test_wrong_frames(refusal, tmp_path, data, message):
     (tmp_path / "frames").write_text(data)
     assert message in refusal("encode", "frames", "--chip", "ws2801")
+
+
+def test_a_missing_column_is_named(cli, tmp_path):
+    (tmp_path / "f.csv").write_text("frame,pixel,r,g\n0,0,1,2\n")
+    done = cli("encode", "f.csv", "--chip", "ws2812b")
+    assert done.status == 2
+    assert "its columns are frame, pixel, r, g, but ws2812b needs r, g, b" in done.err
+
+
+def test_a_format_number_with_a_decimal_point(encoded):
+    assert encoded('{"format": 1.0, "frames": [{"pixels": [[1.0, 2.0, 3.0]]}]}') == ["010203"]
