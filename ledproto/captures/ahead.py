@@ -8,8 +8,8 @@ from threading import Event, Thread
 from ledproto.edges import Chunk, joined
 
 # Small chunks are joined up to this many edges, since each costs the decoder a fixed amount.
-_ENOUGH_EDGES = 1 << 16
-_MOST_CHUNKS = 16
+_ENOUGH_EDGES = 1 << 18
+_MOST_CHUNKS = 64
 
 
 def read_ahead(chunks: Iterable[Chunk]) -> Generator[Chunk, None, None]:
