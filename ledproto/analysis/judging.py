@@ -15,6 +15,7 @@ from ledproto.timing.window import FAIL, PASS, UNRESOLVED, UNSPECIFIED, WORST_FI
 from ledproto.units import NS_PER_S, common_rate_from, count_of
 
 _DETAILS = {"header": "a fixed bit is wrong", "check-bits": "they do not match the colour"}
+_SEEN_PULSES = ("glitch", "clock-in-latch")  # they fail on a pulse that is there, whichever others were missed
 _FINEST_MARGIN = 0.1  # of a sample: a mean says nothing closer than that
 
 
@@ -75,7 +76,7 @@ def allow_for_missed_clocks(ledger: Ledger, sight: ClockSight, *, uneven_latches
         return False
     for rule, tally in tallies.items():
         # A missed pulse only lengthens what is measured, so a time that is too short stays a failure.
-        if not tally.window and rule != "glitch":
+        if not tally.window and rule not in _SEEN_PULSES:
             tally.failed, tally.faults = 0, []
         if rule in BUS_RULES or not tally.window:
             tally.unresolved = tally.count - tally.failed

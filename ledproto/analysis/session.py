@@ -30,6 +30,7 @@ from ledproto.edges import Signal
 from ledproto.errors import SettingError
 from ledproto.protocols.families import make_decoder
 from ledproto.protocols.frame import Frame
+from ledproto.protocols.latched.decode import LatchedDecoder
 from ledproto.protocols.onewire.split import find_split
 from ledproto.protocols.sampling import ClockSight, clock_sight
 from ledproto.timing.window import FAIL, UNSPECIFIED
@@ -103,7 +104,8 @@ class Decoding:
         signal = Signal(signal.start, signal.levels, capture.show_progress(chunks, options.read))
         head, keep = found.survey.select(found.survey.head, lines), max(options.max_violations, _FAULTS_FOR_FINDINGS)
         self._decoder = make_decoder(chip, timebase, list(self.roles), signal, head, keep, split)
-        watched = "clock" in self.roles and timebase.sampled and not found.commands
+        commands = isinstance(self._decoder, LatchedDecoder) and self._decoder.habits.commands
+        watched = "clock" in self.roles and timebase.sampled and not commands
         self._sight = clock_sight(signal, list(self.roles), head) if watched else ClockSight()
         self._decoder.blind = self._sight.misses
         self._frames = self._logged()

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import pytest
 
+import ledproto
 from ledproto.errors import DetectionError
 from tests.plugin.test_agreement import through_plugin
 from tests.waves import bits_of, chain, clocked, panel, random_pixels
@@ -88,3 +89,15 @@ def test_the_plugin_stops_showing_pixels():
 def test_detection_suspects_the_sample_rate():
     with pytest.raises(DetectionError, match="24 MHz may be too slow"):
         sent("apa102", "16").anonymous().decode(rate=RATE)
+
+
+def test_a_clock_seen_inside_the_latch_fails_even_where_others_may_be_missed():
+    wave = chain(["0" * 16] * 3, high=42, low=83).shift("0" * 13, 42, 83).set(200, latch=1).shift("00", 42, 83)
+    wave.set(1000, latch=0)
+    assert wave.decode("sm16206", RATE).failed == {"clock-in-latch"}
+    assert [v["rule"] for v in through_plugin("latched", wave, RATE, chip="sm16206")["VIOLATION"]] == ["clock-in-latch"]
+
+
+def test_a_pwm_drivers_commands_fail_as_a_shift_register(corpus):
+    report = ledproto.check(corpus / "hardware/icn2053_panel.sr", chip="sm16206")
+    assert [check.rule for check in report.checks if check.verdict == "fail"] == ["clock-in-latch"]

@@ -64,7 +64,7 @@ class Judge:
 
     def fault(self, rule: "str", start: "int", end: "int", text: "str") -> None:
         """A fault of framing. It is a violation only where a datasheet gives the framing."""
-        if self.output.blind:
+        if self.output.blind and rule != "clock-in-latch":
             return
         if self.doubt and rule in _ALIGNMENT_RULES:
             self.unresolved("doubt", start, end, "{}: {}".format(rule, self.doubt))
