@@ -11,6 +11,7 @@ from ledproto.analysis.survey import Source, Survey
 from ledproto.chips.model import COLOUR_ROLES, FAMILIES, ROLES, Chip
 from ledproto.edges import Ticks
 from ledproto.errors import DetectionError, SettingError, suggestion
+from ledproto.protocols.sampling import TIGHT
 from ledproto.units import NS_PER_S, format_rate, listing
 
 _ROUNDS = 5
@@ -70,7 +71,7 @@ def _data_moves(found: Detection) -> bool:
 
 
 def _is_undersampled(edges: Ticks) -> bool:
-    return len(edges) > _FEWEST_TO_HINT and bool(np.mean(np.diff(edges) == 1) > 0.25)
+    return len(edges) > _FEWEST_TO_HINT and bool(np.mean(np.diff(edges) == 1) > TIGHT)
 
 
 def _nothing_found(source: Source, survey: Survey, chip: Chip | None) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ledproto.analysis.survey import Survey
 from ledproto.chips.model import ADDRESS_ROLES, COLOUR_ROLES
-from ledproto.edges import NEVER, Ticks, levels_at, middle
+from ledproto.edges import Ticks, levels_at, middle
 from ledproto.protocols.bus import Line, Spans
 
 Roles = dict[str, int]
@@ -67,8 +67,8 @@ class BusView:
         return Line(self.survey.levels[line]).feed(self._edges(line))
 
     def _clockless(self, spans: Spans) -> float:
-        known = spans.starts != NEVER
-        inside = np.searchsorted(self.rises, spans.ends[known]) - np.searchsorted(self.rises, spans.starts[known])
+        starts, ends = spans.whole()
+        inside = np.searchsorted(self.rises, ends) - np.searchsorted(self.rises, starts)
         return float(np.mean(inside <= 0)) if len(inside) else 0.0
 
     def strobe_width(self, line: int) -> int:
@@ -105,7 +105,7 @@ class BusView:
 
         def merit(line: int) -> tuple[bool, bool, float]:
             highs = self._spans(line)[1]
-            widths = highs.widths[highs.starts != NEVER]
+            widths = highs.whole().widths
             duty = float(middle(widths)) if len(widths) else np.inf
             return line == self.hints.get("latch"), self._clockless(highs) > 0.5, -duty
 
@@ -139,7 +139,7 @@ class BusView:
 
     def is_pulse(self, line: int) -> bool:
         """It is high for a small part of each word."""
-        lows, highs = (spans.widths[spans.starts != NEVER] for spans in self._spans(line))
+        lows, highs = (spans.whole().widths for spans in self._spans(line))
         if not len(highs) or (self.survey.levels[line] and len(highs) < 3):
             return False
         return bool(not len(lows) or middle(highs) * 3 < middle(lows))

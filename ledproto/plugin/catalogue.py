@@ -9,6 +9,7 @@ from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.catalogue import all_chips
 from ledproto.chips.entry import FLAG_KEYS, LAYOUT_KEYS
 from ledproto.chips.model import Chip
+from ledproto.protocols import sampling
 from ledproto.timing import rules
 
 CATALOGUE_FILE = Path("ledproto_onewire", "shared", "ledproto_common", "catalogue.json")
@@ -64,6 +65,12 @@ def catalogue_json(own: Iterable[Chip] = ()) -> str:
         "pause_periods": rules.PAUSE_PERIODS,
         "long_rest_ns": rules.LONG_REST_NS,
         "max_pixels": MAX_PIXELS,
+        "alignment_rules": rules.ALIGNMENT_RULES,
+        "fewest_clocks": sampling.FEWEST_CLOCKS,
+        "tight": sampling.TIGHT,
+        "on_the_edge": sampling.ON_THE_EDGE,
+        "telling_bits": sampling.TELLING_BITS,
+        "fewest_unclocked": sampling.FEWEST_UNCLOCKED,
     }
     rows = (
         json.dumps(describe(chips[name]), default=Fraction.__str__, separators=(",", ":")) for name in sorted(chips)

@@ -20,6 +20,10 @@ class Spans(NamedTuple):
     def widths(self) -> Ticks:
         return self.ends - self.starts
 
+    def whole(self) -> "Spans":
+        """Without the first, if the capture does not show its start."""
+        return Spans(self.starts[1:], self.ends[1:]) if len(self.starts) and self.starts[0] == NEVER else self
+
 
 class Line:
     """Follows one line across chunks."""
@@ -152,8 +156,7 @@ class Bus:
         """Book spans under a rule, if the chip has it. A fault gets the time of the span's start or end."""
         if rule not in self.ledger.tallies:
             return
-        if len(spans.starts) and spans.starts[0] == NEVER:
-            spans = Spans(spans.starts[1:], spans.ends[1:])
+        spans = spans.whole()
         widths, times = spans.widths, spans.ends if at_end else spans.starts
 
         def events() -> Events:

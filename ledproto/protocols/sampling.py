@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ledproto.chips.model import COLOUR_ROLES
-from ledproto.edges import NEVER, NO_TICKS, Chunk, Signal, Ticks, middle
+from ledproto.edges import NO_TICKS, Chunk, Signal, Ticks, middle
 from ledproto.protocols.bus import Line, Spans
 
-_FEWEST_CLOCKS = 8
+FEWEST_CLOCKS = 8
 # Shares of the clock's highs, or of its lows, that last one sample.
-_TIGHT, _ON_THE_EDGE = 0.25, 0.9
-_TELLING_BITS = 50
-_FEWEST_UNCLOCKED = 3
+TIGHT, ON_THE_EDGE = 0.25, 0.9
+TELLING_BITS = 50
+FEWEST_UNCLOCKED = 3
 
 
 class ClockSight(NamedTuple):
@@ -26,11 +26,6 @@ class ClockSight(NamedTuple):
 
     misses: bool = False
     may_miss: bool = False
-
-
-def _whole(spans: Spans) -> Spans:
-    known = spans.starts != NEVER
-    return Spans(spans.starts[known], spans.ends[known])
 
 
 def _count_short(pulses: Sequence[Spans], rises: Ticks, longest: int) -> tuple[int, int]:
@@ -43,14 +38,14 @@ def _count_short(pulses: Sequence[Spans], rises: Ticks, longest: int) -> tuple[i
 def clock_sight(signal: Signal, roles: Sequence[str], head: Chunk) -> ClockSight:
     """Judged on `head`, the start of a sampled signal."""
     pulses = {
-        role: [_whole(spans) for spans in Line(level).feed(edges)]
+        role: [spans.whole() for spans in Line(level).feed(edges)]
         for role, level, edges in zip(roles, signal.levels, head.edges, strict=True)
     }
     rises = pulses["clock"][1].starts
-    if len(rises) < _FEWEST_CLOCKS:
+    if len(rises) < FEWEST_CLOCKS:
         return ClockSight()
     one_sample = max(float(np.mean(half.widths == 1)) for half in pulses["clock"])
-    tight = one_sample >= _TIGHT
+    tight = one_sample >= TIGHT
     data = [pulses[role] for role in roles if role in ("data", *COLOUR_ROLES)]
     longest = middle(np.diff(rises)) * 3 // 2 if tight else 2
     counts = [_count_short([line[level] for line in data], rises, longest) for level in (0, 1)]
@@ -58,7 +53,7 @@ def clock_sight(signal: Signal, roles: Sequence[str], head: Chunk) -> ClockSight
     total = sum(len(spans.starts) for line in data for spans in line)
     # A clock that only seems slow loses most of its pulses. Crosstalk also makes spikes, but none that a rise takes in.
     common = unclocked >= total / 200 if tight else unclocked >= total / 8 and clocked >= total / 100
-    misses = unclocked >= _FEWEST_UNCLOCKED and common
+    misses = unclocked >= FEWEST_UNCLOCKED and common
     latches = pulses["latch"][1].widths if "latch" in pulses else NO_TICKS
-    on_the_edge = one_sample >= _ON_THE_EDGE or np.count_nonzero(latches == 1) > _ON_THE_EDGE * len(latches)
-    return ClockSight(misses, bool(misses or on_the_edge or (tight and clocked < _TELLING_BITS)))
+    on_the_edge = one_sample >= ON_THE_EDGE or np.count_nonzero(latches == 1) > ON_THE_EDGE * len(latches)
+    return ClockSight(misses, bool(misses or on_the_edge or (tight and clocked < TELLING_BITS)))

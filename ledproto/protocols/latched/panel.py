@@ -62,17 +62,18 @@ class Scans:
 
     def _end_pass(self, *, last: bool) -> None:
         steps, self._pass = self._pass, []
-        if self._one_plane(steps) and steps[0][1].complete:
+        one_plane = self._one_plane(steps)
+        if one_plane and steps[0][1].complete:
             times = [*self._pass_times, steps[0][1].lit]
             self._pass_times = [min(times), max(times)]
         if self._scan:
             direction = plane_step(self._scan[-1][1].lit, steps[0][1].lit, self._slack)
-            if self._one_plane(steps) and direction and self._direction in (0, direction):
+            if one_plane and direction and self._direction in (0, direction):
                 self._direction = direction
             elif steps[0][1].complete or len(self._scan) == self._whole_steps:  # a time cut short starts no scan
                 self._end_scan(last=False)
         self._scan += steps
-        if not self._one_plane(steps):
+        if not one_plane:
             self._end_scan(last=last)
 
     def _end_scan(self, *, last: bool) -> None:

@@ -3,11 +3,10 @@
 from fractions import Fraction
 from math import ceil, floor
 
-from .chips import Chip
+from .chips import CATALOGUE, Chip
 from .output import Output
 
 INFINITY = float("inf")
-_ALIGNMENT_RULES = ("header", "check-bits", "bit-count", "partial-pixel")
 
 
 def format_time(ns: "float | Fraction") -> "str":
@@ -66,7 +65,7 @@ class Judge:
         """A fault of framing. It is a violation only where a datasheet gives the framing."""
         if self.output.blind and rule != "clock-in-latch":
             return
-        if self.doubt and rule in _ALIGNMENT_RULES:
+        if self.doubt and rule in CATALOGUE["alignment_rules"]:
             self.unresolved("doubt", start, end, "{}: {}".format(rule, self.doubt))
         elif self.chip.binding:
             self.output.violation(rule, start, end, text)
