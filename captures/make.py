@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import ledproto
+from ledproto.captures.formats.sigrok import write_sigrok
 from ledproto.captures.opening import open_capture
-from ledproto.captures.sigrok import write_sigrok
 from ledproto.edges import Chunk, Signal, Waveform, joined
 
 Lines = dict[str, np.ndarray]

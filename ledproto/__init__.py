@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 from ledproto.errors import LedprotoError
 
 if TYPE_CHECKING:
-    from ledproto.analysis.report import Report
     from ledproto.api import check, decode, diff, encode, info, stream
     from ledproto.chips.catalogue import all_chips, load_chip
     from ledproto.chips.model import Chip
-    from ledproto.protocols.frame import Frame
+    from ledproto.decoding.report import Report
+    from ledproto.families.frame import Frame
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,8 +21,8 @@ __all__ = [
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
     "Chip": "chips.model",
-    "Frame": "protocols.frame",
-    "Report": "analysis.report",
+    "Frame": "families.frame",
+    "Report": "decoding.report",
     "all_chips": "chips.catalogue",
     "load_chip": "chips.catalogue",
 }

@@ -9,19 +9,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
 
 from ledproto.chips.catalogue import load_chip
 from ledproto.chips.model import Chip
-from ledproto.encoding import EncodeOptions, write_encoded
+from ledproto.encoding.targets import EncodeOptions, write_encoded
 from ledproto.frames.adjust import Adjustments
 from ledproto.frames.documents import frames_from
 from ledproto.frames.reading import read_frames
 from ledproto.units import parse_rate, parse_time
 
 if TYPE_CHECKING:
-    from ledproto.analysis.diff import Comparison
-    from ledproto.analysis.info import CaptureInfo
-    from ledproto.analysis.report import Report
-    from ledproto.analysis.session import DecodeOptions, Decoding
     from ledproto.captures.capture import ReadOptions
-    from ledproto.protocols.frame import Frame
+    from ledproto.captures.info import CaptureInfo
+    from ledproto.compare.diff import Comparison
+    from ledproto.decoding.options import DecodeOptions
+    from ledproto.decoding.report import Report
+    from ledproto.decoding.session import Decoding
+    from ledproto.families.frame import Frame
 
 Path = str | os.PathLike[str]
 Quantity = str | int | float | Fraction  # "24MHz" or 24e6; "1.5ms" or 0.0015
@@ -62,7 +63,7 @@ def _read_options(keywords: dict[str, Any]) -> "ReadOptions":
 
 
 def _decode_options(given: Mapping[str, object]) -> "DecodeOptions":
-    from ledproto.analysis.session import DecodeOptions
+    from ledproto.decoding.options import DecodeOptions
 
     keywords: dict[str, Any] = dict(given)
     read = _read_options({key: keywords.pop(key) for key in ReadKeywords.__annotations__ if key in keywords})
@@ -94,9 +95,18 @@ def encode(
     """`frames` is a file, or frames: each a list of pixels, a mapping with "pixels", or a decoded `Frame`."""
     chip = load_chip(chip).configured(order=order, depth=depth)
     options = EncodeOptions(
-        to, Adjustments(size, serpentine, brightness, gamma), fields or {}, _exact(clock), _exact(samplerate),
-        _exact(fps), _exact(spi_hz), _exact(baud), data_bits, _exact(rmt_hz), remark=remark,
-    )  # fmt: skip
+        to,
+        Adjustments(size, serpentine, brightness, gamma),
+        fields or {},
+        _exact(clock),
+        _exact(samplerate),
+        _exact(fps),
+        _exact(spi_hz),
+        _exact(baud),
+        data_bits,
+        _exact(rmt_hz),
+        remark=remark,
+    )
     is_file = isinstance(frames, str | os.PathLike)
     source = read_frames(frames, chip, size=size, remark=remark) if is_file else frames_from(chip, frames)  # type: ignore[arg-type]
     output = io.BytesIO()
@@ -106,7 +116,7 @@ def encode(
 
 def stream(capture: Path, **options: Unpack[DecodeKeywords]) -> "AbstractContextManager[Decoding]":
     """Decode in bounded memory: iterate over the context's value for the frames, then read its `report`."""
-    from ledproto.analysis.session import decoding
+    from ledproto.decoding.session import decoding
 
     return decoding(capture, _decode_options(options))
 
@@ -132,13 +142,13 @@ def diff(
     **options: Unpack[DecodeKeywords],
 ) -> "Comparison":
     """Compare captures or frames files."""
-    from ledproto.analysis.diff import compare
+    from ledproto.decoding.comparing import compare
 
-    return compare(a, b, _decode_options(options), Adjustments(size, serpentine))
+    return compare([os.fspath(a), os.fspath(b)], _decode_options(options), Adjustments(size, serpentine))
 
 
 def info(capture: Path, **options: Unpack[ReadKeywords]) -> "CaptureInfo":
     """A capture's format, rate, length and channels."""
-    from ledproto.analysis.info import describe
+    from ledproto.captures.info import describe
 
     return describe(capture, _read_options(dict(options)))

@@ -11,7 +11,8 @@ import pytest
 
 import ledproto
 from ledproto.chips.entry import KEYS
-from ledproto.timing.rules import RULE_ORDER
+from ledproto.families import family_of
+from tests.faults import FAMILIES
 from tests.waves import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -53,7 +54,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_rule_key_and_public_name_is_documented():
-    for page, names in (("verdicts", RULE_ORDER), ("adding-a-chip", KEYS), ("python", ledproto.__all__)):
+    rules = [rule for family in FAMILIES for rule in family_of(family).rules]
+    for page, names in (("verdicts", rules), ("adding-a-chip", KEYS), ("python", ledproto.__all__)):
         text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
         assert [name for name in names if not re.search(rf"[`.\[]{name}[`(\]]", text)] == []
 

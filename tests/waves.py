@@ -12,8 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ledproto.analysis.session import DecodeOptions, Decoding
 from ledproto.captures.capture import Capture, Channel
+from ledproto.decoding.options import DecodeOptions
+from ledproto.decoding.session import Decoding
 from ledproto.edges import Chunk
 
 ROOT = Path(__file__).parents[1]

@@ -1,7 +1,7 @@
 """An opened capture, whatever its format."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import chain
 from threading import Event
@@ -44,7 +44,7 @@ class ReadOptions:
 Reader = Callable[[Sequence[int]], Iterator[Chunk]]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Capture:
     """Times are ticks from `start` to `end`; tick 0 is at `origin_s`.
 
@@ -67,6 +67,9 @@ class Capture:
 
     def signal(self, wanted: Sequence[int]) -> Signal:
         return Signal(self.start, [self.channels[index].level for index in wanted], self.read(wanted))
+
+    def noting(self, *notes: str) -> "Capture":
+        return replace(self, notes=[*self.notes, *filter(None, notes)])
 
     def show_progress(self, chunks: Iterable[Chunk], options: ReadOptions) -> Iterator[Chunk]:
         for chunk in chunks:

@@ -98,7 +98,5 @@ class Changes:
         levels = (self.initial & 1).tolist()
         channels = list(map(Channel, names, numbers or range(len(names)), levels))
         tick_s = 1 / rate if rate else self._unit_s
-        capture = Capture(format, channels, read, tick_s, end, start, float(first * self._unit_s), sampled=bool(rate))
-        if self._has_unknowns:
-            capture.notes.append("Where a line is x or z, it is taken to keep its last level.")
-        return capture
+        notes = ["Where a line is x or z, it is taken to keep its last level."] * self._has_unknowns
+        return Capture(format, channels, read, tick_s, end, start, float(first * self._unit_s), bool(rate), notes=notes)

@@ -6,6 +6,7 @@ import stat
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from itertools import chain
 from typing import IO
 
@@ -60,22 +61,21 @@ def open_capture(path: str | os.PathLike[str], options: ReadOptions | None = Non
             with _named(name):
                 yield from read(wanted)
 
-        capture.name, capture.read = name, named_read
-        yield capture
+        yield replace(capture, name=name, read=named_read)
 
 
 def _open(path: str, stack: ExitStack, options: ReadOptions) -> Capture:
     # Readers are imported as needed: start-up is most of the time of a short check.
     spool = stack.enter_context(Spool())
     if path != "-" and os.path.isdir(path):
-        from ledproto.captures.saleae_export import export_files, read_saleae_export
+        from ledproto.captures.formats.saleae_export import export_files, read_saleae_export
 
         return read_saleae_export(export_files(path), spool, options)
     file: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
     if file.isatty():
         raise CaptureError("it is a terminal; pipe a capture in, or name a file")
     if path == "-" or not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
-        from ledproto.captures.raw import Pipe, read_raw_pipe
+        from ledproto.captures.formats.raw import Pipe, read_raw_pipe
 
         pipe = Pipe(file.fileno(), options)
         head = pipe.head(HEAD_BYTES)
@@ -105,19 +105,19 @@ def _read(kind: str, file: IO[bytes], path: str, head: bytes, spool: Spool, opti
     if kind == "archive":
         return _read_archive(file, options)
     if kind == "saleae":
-        from ledproto.captures.saleae_export import read_saleae_export
+        from ledproto.captures.formats.saleae_export import read_saleae_export
 
         return read_saleae_export([path], spool, options)
     if kind == "fst":
-        from ledproto.captures.fst import read_fst
+        from ledproto.captures.formats.fst import read_fst
 
         return read_fst(path, spool, options)
     if kind == "raw":
-        from ledproto.captures.raw import read_raw_file
+        from ledproto.captures.formats.raw import read_raw_file
 
         return read_raw_file(file, head, options)
-    from ledproto.captures.csv_capture import read_csv
-    from ledproto.captures.vcd import read_vcd
+    from ledproto.captures.formats.csv_capture import read_csv
+    from ledproto.captures.formats.vcd import read_vcd
 
     return (read_vcd if kind == "vcd" else read_csv)(text_blocks(_blocks(file, options)), spool, options)
 
@@ -127,15 +127,15 @@ def _read_archive(file: IO[bytes], options: ReadOptions) -> Capture:
 
     archive = Archive(file)
     if "version" in archive and "metadata" in archive:
-        from ledproto.captures.sigrok import read_sigrok
+        from ledproto.captures.formats.sigrok import read_sigrok
 
         return read_sigrok(archive, options)
     if "meta.json" in archive:
-        from ledproto.captures.saleae import read_saleae
+        from ledproto.captures.formats.saleae import read_saleae
 
         return read_saleae(archive, options)
     if "header" in archive:
-        from ledproto.captures.dsview import read_dsview
+        from ledproto.captures.formats.dsview import read_dsview
 
         return read_dsview(archive, options)
     raise CaptureError("it is a ZIP archive, but not from sigrok, Saleae or DSView; unpack it, or export CSV")

@@ -9,7 +9,8 @@ from math import isfinite
 from typing import Any, NoReturn
 
 from ledproto.chips.layout import COLOURS, Layout
-from ledproto.chips.model import FAMILIES, GRADES, LIMIT_NAMES, ROLES, Chip, Ending, Figure, Limit, unit_of
+from ledproto.chips.model import GRADES, Chip, Ending, Figure, Limit, unit_of
+from ledproto.chips.schema import FAMILIES, schema_of
 from ledproto.errors import ChipError, SettingError, quoted, suggestion
 from ledproto.units import NS_PER_S, parse_rate, parse_time
 
@@ -22,20 +23,7 @@ FLAG_KEYS = ("farthest_first", "idle_high", "idle_between_bytes", "edge_latch")
 FIGURE_KEYS = ("latch_clocks_per_pixel", "input_high", "current_ma_ohms")
 _OTHER_KEYS = ("format", "extends", "order", "pins", "defaults", "limits", "endings")
 KEYS = TEXT_KEYS + LIST_KEYS + LAYOUT_KEYS + COUNT_KEYS + FLAG_KEYS + FIGURE_KEYS + _OTHER_KEYS
-_ONLY_FOR = {
-    "header": ("onewire",),
-    "trailer": ("onewire",),
-    "command": ("onewire",),
-    "idle_high": ("onewire",),
-    "idle_between_bytes": ("onewire",),
-    "chip_header": ("clocked",),
-    "endings": ("clocked",),
-    "reset_periods": ("clocked",),
-    "latch_clocks_per_pixel": ("clocked",),
-    "farthest_first": ("clocked", "latched"),
-    "edge_latch": ("latched", "hub75"),
-    "pixel": ("onewire", "clocked", "latched"),
-}
+_FAMILY_KEYS = (*LAYOUT_KEYS, *FLAG_KEYS, "endings", "reset_periods", "latch_clocks_per_pixel")
 _KIND_NAMES = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a table"}
 
 
@@ -152,21 +140,23 @@ def build_chip(raw: Mapping[str, Any], *, name: str, origin: str, find: Callable
         base = replace(base, aliases=(), title=f"{name}, based on {base.name}")
     else:
         base = Chip(name, name, entry.text("family"), grade, source, part=name)
-    for key, families in _ONLY_FOR.items():
-        if key in entry.raw and base.family not in families:
+    schema = schema_of(base.family)
+    for key in _FAMILY_KEYS:
+        if key in entry.raw and key not in schema.keys:
             entry.fail(key, f"does not apply to the {base.family} family")
     chip = replace(base, **given)
-    pins, defaults = entry.table("pins", ROLES[chip.family]), entry.table("defaults", chip.settings)
+    pins, defaults = entry.table("pins", schema.roles), entry.table("defaults", chip.settings)
     chip = replace(
         chip,
         pins={**base.pins, **pins.given(pins.raw, pins.text)},
         defaults={**base.defaults, **{key: defaults.count(key, 2 ** chip.settings[key] - 1) for key in defaults.raw}},
-        limits=_limits(entry.table("limits", LIMIT_NAMES[chip.family]), base.limits, grade, source),
+        limits=_limits(entry.table("limits", schema.limit_names), base.limits, grade, source),
         endings=_endings(entry, source) if "endings" in entry.raw else base.endings,
         **entry.given(FIGURE_KEYS, lambda key: _figure(entry.table(key, ("value", "source")), source)),
     )
     _check_layouts(entry, chip)
-    _check_limits(entry, chip)
+    for key, reason in schema.mistakes(chip):
+        entry.fail(key, reason)
     try:
         return chip.configured(order=entry.text("order")) if "order" in entry.raw else chip
     except SettingError as error:
@@ -214,8 +204,6 @@ def _endings(entry: _Table, source: str) -> tuple[Ending, ...]:
 def _check_layouts(entry: _Table, chip: Chip) -> None:
     if not chip.pixels_per_chip:
         entry.fail("pixels_per_chip", "must be at least 1")
-    if chip.family == "latched" and not chip.farthest_first:
-        entry.fail("farthest_first", "must be true for a shift register")
     if chip.has_planes and chip.family in ("latched", "hub75"):
         return
     order = chip.pixel.order
@@ -232,27 +220,3 @@ def _check_layouts(entry: _Table, chip: Chip) -> None:
         entry.fail("command", "must be as long as a pixel and start with constant bits")
     if chip.chip_header.parts and not chip.farthest_first:
         entry.fail("chip_header", "needs farthest_first = true")
-
-
-def _check_limits(entry: _Table, chip: Chip) -> None:
-    if chip.family == "onewire":
-        for name in ("T0H", "T1H"):
-            if name not in chip.limits:
-                entry.fail(f"limits.{name}", "missing")
-        zero, one = chip.limit("T0H"), chip.limit("T1H")
-        zeros, ones = ([value for value in (row.min, row.typ, row.max) if value] for row in (zero, one))
-        if zeros[-1] > ones[0] or zeros[0] == ones[-1]:
-            entry.fail("limits.T0H", "must end where limits.T1H starts, or before")
-        reset, idle = chip.limit("reset"), chip.limit("idle").max or 5000
-        if (reset.min or reset.typ or 50_000) <= idle:
-            entry.fail("limits.reset", f"must be longer than the longest idle time, {float(idle):g} ns")
-    if chip.family == "clocked":
-        if ("header" in chip.limits) == ("reset" in chip.limits):
-            entry.fail("limits", "a clocked chip needs either header (a run of zeros) or reset (an idle clock)")
-        if "header" in chip.limits:
-            if not chip.limit("header").min:
-                entry.fail("limits.header.min", "missing")
-            if not chip.pixel.parts[0].constant.startswith("1") or chip.farthest_first:
-                entry.fail("pixel", "after a header of zeros, a pixel starts with a constant 1 and goes nearest first")
-        elif not (chip.limit("reset").min or chip.limit("reset").typ):
-            entry.fail("limits.reset", "needs min or typ")

@@ -12,29 +12,9 @@ from ledproto.chips.layout import COLOURS, Layout
 from ledproto.errors import SettingError, quoted
 from ledproto.units import NS_PER_S
 
-FAMILIES = ("onewire", "clocked", "latched", "hub75")
 GRADES = ("datasheet", "quoted", "driver", "assumed")
 _BINDING_GRADES = GRADES[:2]
-
-COLOUR_ROLES = ("r1", "g1", "b1", "r2", "g2", "b2")
-ADDRESS_ROLES = ("a", "b", "c", "d", "e")
-ROLES = {
-    "onewire": ("data",),
-    "clocked": ("data", "clock"),
-    "latched": ("data", "clock", "latch", "enable"),
-    "hub75": (*COLOUR_ROLES, "clock", "latch", "enable", *ADDRESS_ROLES),
-}
-
-BIT_RULES = ("T0H", "T0L", "T1H", "T1L", "period")
-BUS_RULES = ("clock-rate", "clock-high", "clock-low", "setup", "hold")
-LATCH_RULES = ("latch-width", "enable-width", "clock-to-latch", "latch-to-clock")
-BLANK_RULES = ("blank-width", "latch-to-enable")
-LIMIT_NAMES = {
-    "onewire": (*BIT_RULES, "idle", "reset"),
-    "clocked": (*BUS_RULES, "header", "reset", "latch-to-clock"),
-    "latched": (*BUS_RULES, *LATCH_RULES, *BLANK_RULES),
-    "hub75": (*BUS_RULES, *LATCH_RULES),
-}
+ASSUMED_RESET_NS = Fraction(50_000)  # the shortest reset of the common sheets
 
 
 def unit_of(limit_name: str) -> str:
@@ -139,9 +119,14 @@ class Chip:
         """Whether outputs are only on or off, so that grey takes several latches."""
         return not self.pixel.parts
 
+    @property
+    def is_matrix(self) -> bool:
+        """Whether frames have a width and a height."""
+        return self.family == "hub75"
+
     @cached_property
     def order(self) -> str:
-        return self.pixel.order or self.grouping or ("RGB" if self.family == "hub75" else "")
+        return self.pixel.order or self.grouping or ("RGB" if self.is_matrix else "")
 
     @cached_property
     def colours(self) -> str:
@@ -155,7 +140,7 @@ class Chip:
     @property
     def channel_bits(self) -> int:
         if self.has_planes:
-            return self.depth or (8 if self.family == "hub75" else 1)
+            return self.depth or (8 if self.is_matrix else 1)
         return self.pixel.fields["R"]
 
     @property
@@ -192,6 +177,12 @@ class Chip:
             return Span(limit.max and NS_PER_S / limit.max, limit.min and NS_PER_S / limit.min)
         return Span(limit.min, limit.max)
 
+    @property
+    def reset_ns(self) -> Fraction:
+        """The idle time from which a frame is taken to have ended."""
+        reset = self.limit("reset")
+        return reset.min or min(reset.typ or ASSUMED_RESET_NS, ASSUMED_RESET_NS)
+
     @cached_property
     def zeros_in_endings(self) -> int:
         """The longest run of zeros that an ending has between two ones."""
@@ -226,7 +217,7 @@ class Chip:
 
     def with_column_driver(self, driver: "Chip") -> "Chip":
         """This panel under the limits of the shift registers fitted to it."""
-        if self.family != "hub75":
+        if not self.is_matrix:
             raise SettingError(f"--column-driver is for hub75 panels, not for {self.name}")
         if driver.family != "latched" or not driver.has_planes:
             raise SettingError(f"{driver.name} is no column driver; see 'ledproto chips --family latched'")

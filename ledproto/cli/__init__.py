@@ -13,9 +13,14 @@ from ledproto.cli.output import remark
 from ledproto.errors import LedprotoError
 
 _COMMANDS = {
-    "encode": "encode", "decode": "decode", "check": "decode", "diff": "diff", "info": "info", "chips": "chips",
+    "encode": "encode",
+    "decode": "decode",
+    "check": "decode",
+    "diff": "diff",
+    "info": "info",
+    "chips": "chips",
     "plugin": "plugin",
-}  # fmt: skip
+}
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 

@@ -3,8 +3,9 @@
 import click
 
 from ledproto.bounds import MAX_PIXELS
-from ledproto.chips.catalogue import all_chips, load_chip
-from ledproto.chips.model import FAMILIES, Chip
+from ledproto.chips.catalogue import all_chips, chips_of, load_chip
+from ledproto.chips.model import Chip
+from ledproto.chips.schema import FAMILIES
 from ledproto.cli import options
 from ledproto.cli.output import choose_format, open_output, write_page
 from ledproto.errors import ChipError, SettingError
@@ -15,9 +16,8 @@ _FORMATS = ("text", "json", "toml")
 def _matching(family: str | None, search: str) -> list[Chip]:
     found = [
         chip
-        for chip in all_chips()
-        if family in (None, chip.family)
-        and search.lower() in " ".join((chip.name, chip.title, chip.colours, *chip.aliases)).lower()
+        for chip in (chips_of(family) if family else all_chips())
+        if search.lower() in " ".join((chip.name, chip.title, chip.colours, *chip.aliases)).lower()
     ]
     if not found:
         raise ChipError("no chip matches; 'ledproto chips' lists them all")
@@ -26,21 +26,30 @@ def _matching(family: str | None, search: str) -> list[Chip]:
 
 @click.command()
 @click.argument("chip", required=False, shell_complete=options.complete_chip)
-@click.option("--family", type=click.Choice(FAMILIES, case_sensitive=False), help="List only this family.")
+@click.option("--family", type=click.Choice(list(FAMILIES), case_sensitive=False), help="List only this family.")
 @click.option(
     "--search", default="", metavar="TEXT", help="List only chips with this in their name or colours, such as rgbw."
 )
 @click.option(
-    "--length", type=click.IntRange(1, MAX_PIXELS), default=100, metavar="PIXELS",
+    "--length",
+    type=click.IntRange(1, MAX_PIXELS),
+    default=100,
+    metavar="PIXELS",
     help="Give the best frame rate for this chain. [default: 100]",
-)  # fmt: skip
+)
 @options.parsed("--resistor", "OHMS", options.number_in("ohms?|Ω"), help="Give the output current for this resistor.")
 @options.parsed("--current", "MA", options.number_in("ma"), help="Give the resistor for this output current.")
 @options.output(_FORMATS, "text")
 def chips(
-    chip: str | None, family: str | None, search: str, length: int, resistor: float | None, current: float | None,
-    to: str | None, output: str | None,
-) -> None:  # fmt: skip
+    chip: str | None,
+    family: str | None,
+    search: str,
+    length: int,
+    resistor: float | None,
+    current: float | None,
+    to: str | None,
+    output: str | None,
+) -> None:
     """List the chips, or show one's limits and sources.
 
     \b

@@ -14,8 +14,8 @@ from ledproto.cli.output import choose_format, is_stream, open_output, progress_
 from ledproto.errors import DetectionError, SettingError
 
 if TYPE_CHECKING:
-    from ledproto.analysis.report import Report
-    from ledproto.analysis.session import Decoding
+    from ledproto.decoding.report import Report
+    from ledproto.decoding.session import Decoding
     from ledproto.frames.screen import View
     from ledproto.reports.page import Page
 
@@ -84,7 +84,7 @@ def _text(decoding: "Decoding", *, pixels: bool, everything: bool) -> "Page":
 
 
 def _run(capture: str, values: dict[str, Any], *, pixels: bool) -> "Report":
-    from ledproto.analysis.session import decoding
+    from ledproto.decoding.session import decoding
     from ledproto.frames.screen import View
     from ledproto.reports.text import remarks, text_report
 

@@ -26,7 +26,7 @@ def diff(a: str, b: str, to: str | None, output: str | None, everything: bool, *
       ledproto diff stock.sr mine.sr
       ledproto diff meant.json capture.sr --chip ws2812b
     """
-    from ledproto.analysis.diff import compare
+    from ledproto.decoding.comparing import compare
     from ledproto.frames.adjust import Adjustments
     from ledproto.reports.comparison import comparison_page
     from ledproto.reports.documents import comparison_json
@@ -35,7 +35,7 @@ def diff(a: str, b: str, to: str | None, output: str | None, everything: bool, *
     adjustments = Adjustments(values.pop("size"), values.pop("serpentine"))
     with open_output(output, inputs=[a, b]) as file:
         with progress_bar() as progress:
-            comparison = compare(a, b, options.decode_options(values, progress), adjustments)
+            comparison = compare([a, b], options.decode_options(values, progress), adjustments)
         if to == "json":
             file.write(comparison_json(comparison))
         else:

@@ -12,7 +12,7 @@ import click
 from ledproto.chips.catalogue import load_chip
 from ledproto.cli import options
 from ledproto.cli.output import choose_format, open_output, remark_once
-from ledproto.encoding import TARGETS, TEXT_TARGETS, EncodeOptions, write_encoded
+from ledproto.encoding.targets import TARGETS, TEXT_TARGETS, EncodeOptions, write_encoded
 from ledproto.errors import SettingError, quoted
 from ledproto.frames.adjust import Adjustments
 from ledproto.frames.colours import parse_pixels
@@ -32,9 +32,12 @@ def _settings(text: str) -> dict[str, int]:
 @options.chip_option("A name from 'ledproto chips', or a chip file.", required=True)
 @click.option("--pixels", metavar="LIST", multiple=True, help="One frame, such as ff0000,teal. Repeat it for more.")
 @click.option(
-    "--from", "source", type=click.Choice(INPUT_FORMATS, case_sensitive=False), metavar="FORMAT",
+    "--from",
+    "source",
+    type=click.Choice(INPUT_FORMATS, case_sensitive=False),
+    metavar="FORMAT",
     help=f"What FRAMES holds: {', '.join(INPUT_FORMATS)}. [default: by its content]",
-)  # fmt: skip
+)
 @options.output(TARGETS, "hex")
 @options.pixel_format
 @options.matrix

@@ -16,7 +16,7 @@ _FORMATS = ("text", "json")
 @options.output(_FORMATS, "text")
 def info(capture: str, to: str | None, output: str | None, **values: Any) -> None:
     """Show a capture's format, rate, length and channels."""
-    from ledproto.analysis.info import describe
+    from ledproto.captures.info import describe
     from ledproto.reports.documents import info_json
     from ledproto.reports.info import info_page
 

@@ -14,8 +14,8 @@ from ledproto.units import parse_rate, parse_time
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
 
-    from ledproto.analysis.session import DecodeOptions
     from ledproto.captures.capture import ReadOptions
+    from ledproto.decoding.options import DecodeOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -167,7 +167,7 @@ def read_options(values: dict[str, Any], progress: Callable[[float], None] | Non
 
 
 def decode_options(values: dict[str, Any], progress: Callable[[float], None] | None) -> "DecodeOptions":
-    from ledproto.analysis.session import DecodeOptions
+    from ledproto.decoding.options import DecodeOptions
 
     read = read_options(values, progress)
     return DecodeOptions(read=read, **values)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError, quoted
-from ledproto.protocols.pack import PixelFrame, widened
+from ledproto.families.pack import PixelFrame, widened
 from ledproto.text import decoded
 from ledproto.units import hex_digits
 

@@ -13,8 +13,8 @@ from typing import Any
 from ledproto.bounds import MAX_JSON_BYTES
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError, quoted
+from ledproto.families.pack import PixelFrame, widened
 from ledproto.frames.colours import lines_of, parse_colour
-from ledproto.protocols.pack import PixelFrame, widened
 from ledproto.text import decoded
 
 FORMAT = 1

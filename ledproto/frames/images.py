@@ -10,8 +10,8 @@ from PIL import Image, ImageSequence, UnidentifiedImageError
 from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError
+from ledproto.families.pack import PixelFrame
 from ledproto.frames.colours import from_rgb
-from ledproto.protocols.pack import PixelFrame
 
 _DAMAGE = (OSError, ValueError, SyntaxError, EOFError, IndexError, struct.error, Image.DecompressionBombError, Warning)
 

@@ -10,8 +10,8 @@ from ledproto.bounds import MAX_PICTURE_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits
 from ledproto.errors import SettingError
+from ledproto.families.frame import Frame
 from ledproto.frames.screen import View, on_screen
-from ledproto.protocols.frame import Frame
 
 _GIF_TICK_MS = 10
 _SHORTEST_GIF_FRAME = 2  # ticks; viewers slow anything shorter down

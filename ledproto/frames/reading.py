@@ -11,8 +11,8 @@ from itertools import chain
 from ledproto.bounds import MAX_JSON_BYTES, MAX_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError
+from ledproto.families.pack import PixelFrame, widened
 from ledproto.frames.colours import from_rgb, read_hex
-from ledproto.protocols.pack import PixelFrame, widened
 from ledproto.text import TextError, preview, text_blocks
 from ledproto.units import hex_digits
 

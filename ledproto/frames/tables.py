@@ -8,8 +8,8 @@ from itertools import chain, groupby, islice
 from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError, quoted
+from ledproto.families.pack import PixelFrame
 from ledproto.frames.colours import lines_of, parse_colour
-from ledproto.protocols.pack import PixelFrame
 from ledproto.text import csv_cells
 
 _SYNONYMS = {"red": "r", "green": "g", "blue": "b", "white": "w", "color": "colour", "hex": "colour", "led": "pixel"}

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ledproto.chips.model import Chip
-from ledproto.protocols.frame import Frame, Pixels
+from ledproto.families.frame import Frame, Pixels
 from ledproto.units import hex_digits
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
@@ -62,7 +62,7 @@ def as_raw(chip: Chip, frames: Iterable[Frame]) -> Iterator[bytes]:
 def as_csv(chip: Chip, frames: Iterable[Frame]) -> Iterator[bytes]:
     """Every cell is a number and every column name is ours or a plain word, so a spreadsheet finds no formula."""
     fields = [*chip.settings, *["command"] * bool(chip.command.parts)]
-    shape = ["width", "height"] * (chip.family == "hub75") + ["depth"] * (chip.has_planes and chip.channel_bits > 1)
+    shape = ["width", "height"] * chip.is_matrix + ["depth"] * (chip.has_planes and chip.channel_bits > 1)
     yield (
         ",".join(["frame", "start_s", "pixel", *(chip.colours.lower() or ["value"]), *shape, *fields]).encode() + b"\n"
     )

@@ -9,8 +9,8 @@ from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.catalogue import all_chips
 from ledproto.chips.entry import FLAG_KEYS, LAYOUT_KEYS
 from ledproto.chips.model import Chip
-from ledproto.protocols import sampling
-from ledproto.timing import rules
+from ledproto.families import family_of
+from ledproto.families.bus import ALIGNMENT_RULES, LONG_REST_NS, PAUSE_NS, PAUSE_PERIODS, sampling
 
 CATALOGUE_FILE = Path("ledproto_onewire", "shared", "ledproto_common", "catalogue.json")
 
@@ -23,37 +23,20 @@ def bundled_decoders() -> Path:
 
 def describe(chip: Chip) -> dict[str, object]:
     """Times are in ns, as exact fractions in text."""
-    header, reset = chip.limit("header"), chip.limit("reset")
-    entry: dict[str, object] = {
+    family = family_of(chip)
+    return {
         "name": chip.name,
         "aliases": chip.aliases,
         "family": chip.family,
         "binding": chip.binding,
-        "timed": rules.has_timing_limits(chip),
-        "spans": {rule: [span.low, span.high] for rule, span in rules.spans(chip).items() if span},
-        "glitch": rules.glitch_ns(chip),
+        "timed": family.has_timing_limits(chip),
+        "spans": {rule: [span.low, span.high] for rule, span in family.spans(chip).items() if span},
+        "glitch": family.glitch_ns(chip),
         "word_pixels": chip.word_pixels,
         **{key: getattr(chip, key) for key in FLAG_KEYS},
         **{key: [list(part) for part in getattr(chip, key).parts] for key in LAYOUT_KEYS},
+        **family.plugin_entry(chip),
     }
-    if chip.family == "onewire":
-        entry |= {
-            "idle": rules.longest_idle(chip),
-            "reset": rules.frame_end_idle(chip),
-            **rules.nominal_bits(chip)._asdict(),
-        }
-    elif chip.family == "clocked":
-        entry |= {
-            "header_zeros": [int(header.min), int(header.typ or header.min)] if header.min else None,
-            "reset": reset.min or reset.typ,
-            "reset_most": reset.max,
-            "zeros_in_endings": chip.zeros_in_endings,
-            "endings_look_like_pixels": chip.endings_look_like_pixels,
-            "reset_periods": chip.reset_periods,
-            "latch_clocks": chip.latch_clocks_per_pixel and chip.latch_clocks_per_pixel.value,
-            "endings": [{key: value for key, value in e._asdict().items() if key != "source"} for e in chip.endings],
-        }
-    return entry
 
 
 def catalogue_json(own: Iterable[Chip] = ()) -> str:
@@ -61,11 +44,11 @@ def catalogue_json(own: Iterable[Chip] = ()) -> str:
     chips = {chip.name: chip for chip in (*all_chips(), *own)}
     head = {
         "about": "Generated from ledproto's chip catalogue, which cites the sources. Do not edit.",
-        "pause_ns": rules.PAUSE_NS,
-        "pause_periods": rules.PAUSE_PERIODS,
-        "long_rest_ns": rules.LONG_REST_NS,
+        "pause_ns": PAUSE_NS,
+        "pause_periods": PAUSE_PERIODS,
+        "long_rest_ns": LONG_REST_NS,
         "max_pixels": MAX_PIXELS,
-        "alignment_rules": rules.ALIGNMENT_RULES,
+        "alignment_rules": ALIGNMENT_RULES,
         "fewest_clocks": sampling.FEWEST_CLOCKS,
         "tight": sampling.TIGHT,
         "on_the_edge": sampling.ON_THE_EDGE,

@@ -7,12 +7,11 @@ from fractions import Fraction
 
 from ledproto.chips.catalogue import revisions_of
 from ledproto.chips.export import as_entry
-from ledproto.chips.model import ROLES, Chip, unit_of
+from ledproto.chips.model import Chip, unit_of
 from ledproto.errors import SettingError
-from ledproto.protocols.pacing import best_frame_rate
-from ledproto.protocols.pack import PixelFrame, frame_bits
+from ledproto.families import family_of
+from ledproto.families.pack import PixelFrame
 from ledproto.reports.page import Page
-from ledproto.timing import rules
 from ledproto.units import count_of, format_rate, format_time
 
 _GRADES = {
@@ -25,12 +24,12 @@ _GRADES = {
 
 def pixel_summary(chip: Chip) -> str:
     if chip.has_planes:
-        return "RGB planes" if chip.family == "hub75" else f"{chip.word_pixels} outputs"
+        return "RGB planes" if chip.is_matrix else f"{chip.word_pixels} outputs"
     return f"{chip.order} x{chip.channel_bits}"
 
 
 def limits_grade(chip: Chip) -> str:
-    timed = rules.has_timing_limits(chip)
+    timed = family_of(chip).has_timing_limits(chip)
     return next((limit.grade for name, limit in chip.limits.items() if chip.span(name)), "none") if timed else "none"
 
 
@@ -54,10 +53,11 @@ class ChipQuery:
     current_ma: float | None = None
 
     def frame_rate(self) -> float | None:
-        if self.chip.family == "hub75":
+        if self.chip.is_matrix:
             return None
         black = PixelFrame(array("H", bytes(2 * self.length * self.chip.channels)))
-        return best_frame_rate(self.chip, len(frame_bits(self.chip, black)[0]))
+        encoder = family_of(self.chip).encoder(self.chip)
+        return encoder.best_frame_rate(len(encoder.bits(black)[0]))
 
     def operating_point(self) -> tuple[float, float] | None:
         """Ohms and milliamperes."""
@@ -86,7 +86,7 @@ def _facts(query: ChipQuery) -> list[list[str]]:
     facts = [
         ["family", chip.family + ", idles high" * chip.idle_high + ", latches on the rising edge" * chip.edge_latch],
         ["also named", ", ".join(chip.aliases)],
-        ["pins", " ".join(f"{role}={chip.pin(role)}" for role in ROLES[chip.family])],
+        ["pins", " ".join(f"{role}={chip.pin(role)}" for role in family_of(chip).roles)],
         ["header", str(chip.header)],
         ["each chip", str(chip.chip_header)],
         ["pixel", (str(chip.pixel) or pixel_summary(chip)) + ", farthest first" * chip.farthest_first],

@@ -1,9 +1,9 @@
 """`ledproto diff` as text."""
 
-from ledproto.analysis.diff import Comparison, FrameDifference
-from ledproto.analysis.report import Check
+from ledproto.compare.diff import Comparison, FrameDifference
 from ledproto.reports import wording
 from ledproto.reports.page import VERDICT_STYLES, Page, Styled
+from ledproto.timing.checks import Check
 from ledproto.units import count_of, hex_digits, listing
 
 _FRAMES = 8

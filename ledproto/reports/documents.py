@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from ledproto.analysis.report import FORMAT
+from ledproto.decoding.report import FORMAT
 
 if TYPE_CHECKING:
-    from ledproto.analysis.diff import Comparison
-    from ledproto.analysis.info import CaptureInfo
-    from ledproto.analysis.session import Decoding
+    from ledproto.captures.info import CaptureInfo
+    from ledproto.compare.diff import Comparison
+    from ledproto.decoding.session import Decoding
 
 
 def _members(document: dict[str, object]) -> str:

@@ -1,6 +1,6 @@
 """`ledproto info` as text."""
 
-from ledproto.analysis.info import CaptureInfo
+from ledproto.captures.info import CaptureInfo
 from ledproto.reports.page import Page
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time
 

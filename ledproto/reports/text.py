@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ledproto.analysis.report import Report
 from ledproto.chips.model import Chip
+from ledproto.decoding.report import Report
+from ledproto.families.frame import Frame
 from ledproto.frames.screen import screen_colours
 from ledproto.frames.writing import channel_bits, hex_pixels
-from ledproto.protocols.frame import Frame
 from ledproto.reports import wording
 from ledproto.reports.page import VERDICT_STYLES, WIDTH, Page, Styled
 from ledproto.timing.window import FAIL, PASS

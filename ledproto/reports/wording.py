@@ -1,6 +1,7 @@
 """The sentences and cells that the text and the HTML report share."""
 
-from ledproto.analysis.report import Check, Report, Violation
+from ledproto.decoding.report import Report
+from ledproto.timing.checks import Check, Violation
 from ledproto.timing.window import FAIL, PASS, UNRESOLVED, UNSPECIFIED
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing
 

@@ -1,5 +1,6 @@
 """Which measured widths provably meet a limit, and which provably miss it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -68,3 +69,7 @@ class Window(NamedTuple):
         if ticks <= self.fails_up_to or ticks >= self.fails_from:
             return FAIL
         return PASS if self.passes_from <= ticks <= self.passes_to else UNRESOLVED
+
+
+def worst(verdicts: Iterable[str]) -> str:
+    return min(verdicts, key=WORST_FIRST.index, default=UNSPECIFIED)

@@ -9,7 +9,7 @@ import pytest
 
 import ledproto
 from ledproto.captures import archive
-from ledproto.captures.saleae import run_lengths
+from ledproto.captures.formats.saleae import run_lengths
 from ledproto.errors import CaptureError
 from tests.samples import CLOSED_ROWS, FORMATS, PIXELS, RATE, WAVE, volts
 from tests.waves import strip, write_zip

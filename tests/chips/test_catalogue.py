@@ -3,7 +3,7 @@ import pytest
 import ledproto
 from ledproto.chips.catalogue import chips_of, revisions_of
 from ledproto.chips.export import as_toml
-from ledproto.chips.model import FAMILIES
+from tests.faults import FAMILIES
 from tests.waves import strip
 
 CHIPS = ledproto.all_chips()

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 
-from ledproto.analysis.excerpts import excerpts
-from ledproto.analysis.report import Report, Violation
-from ledproto.analysis.session import Decoding
+from ledproto.decoding.excerpts import excerpts
+from ledproto.decoding.report import Report
+from ledproto.decoding.session import Decoding
 from ledproto.frames.screen import View, on_screen
 from ledproto.frames.writing import channel_bits, hex_pixels
 from ledproto.reports import wording
 from ledproto.reports.html.charts import histogram, waveform
 from ledproto.text import printable
+from ledproto.timing.checks import Violation
 
 _MOST_FRAMES = 400
 _MOST_FRAME_BYTES = 2_000_000

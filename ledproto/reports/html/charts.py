@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping
 from math import log, log1p
 
-from ledproto.analysis.excerpts import Excerpt
-from ledproto.analysis.report import Check
+from ledproto.decoding.excerpts import Excerpt
 from ledproto.reports import wording
+from ledproto.timing.checks import Check
 from ledproto.units import NS_PER_S, format_time
 
 _WIDTH, _HEIGHT, _SIDE = 300, 70, 28

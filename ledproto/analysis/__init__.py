@@ -1,1 +1,0 @@
-"""From a capture to a report: detection, decoding, findings and comparison."""

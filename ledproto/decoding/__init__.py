@@ -1,0 +1,1 @@
+"""One pass from a capture to a report."""

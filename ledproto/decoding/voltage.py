@@ -1,0 +1,37 @@
+"""What an analog capture shows beyond its edges."""
+
+from collections.abc import Mapping
+
+from ledproto.captures.capture import Volts
+from ledproto.chips.model import Chip
+from ledproto.families.evidence import Finding
+from ledproto.timing.checks import Check
+from ledproto.timing.window import FAIL, PASS, UNRESOLVED, UNSPECIFIED
+
+
+def input_high_check(chip: Chip, volts: Mapping[str, Volts], vdd: float | None) -> Check | None:
+    """The weakest analog line's high level against the chip's input threshold."""
+    if not volts:
+        return None
+    name, weakest = min(volts.items(), key=lambda item: item[1].high)
+    detail = f"{name} is high at {weakest.high:.2f} V"
+    if not chip.input_high or not vdd:
+        reason = "give --vdd to judge it" if chip.input_high else "no threshold is known for this chip"
+        return Check("input-high", UNSPECIFIED, 1, 0, 0, detail=f"{detail}; {reason}")
+    needed = float(chip.input_high.value) * vdd
+    verdict = PASS if weakest.high_range[0] >= needed else FAIL if weakest.high_range[1] < needed else UNRESOLVED
+    detail = f"{detail}, needs {needed:.2f} V"
+    return Check("input-high", verdict, 1, int(verdict == FAIL), int(verdict == UNRESOLVED), detail=detail)
+
+
+def weak_level(check: Check | None) -> Finding | None:
+    if not check or check.verdict != FAIL:
+        return None
+    return Finding(
+        "weak-level",
+        True,
+        "The signal's high level is below the chip's input threshold",
+        f"{check.detail}.",
+        "Add a level shifter, such as a 74AHCT125, or lower the first chip's supply.",
+        ("input-high",),
+    )

@@ -1,0 +1,1 @@
+"""Surveys the lines, asks each family, and ranks the answers."""

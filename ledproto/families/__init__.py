@@ -1,0 +1,64 @@
+"""Everything that differs between kinds of chip, a folder a family. Nothing here opens a file or prints."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Iterable
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
+
+from ledproto.chips.model import Chip, Span
+from ledproto.chips.schema import Schema, schema_of
+
+if TYPE_CHECKING:
+    from ledproto.families.decoder import Decoder, Setup
+    from ledproto.families.encoder import Encoder
+    from ledproto.families.evidence import Evidence, Finding
+    from ledproto.families.survey import Attempt, Scene
+
+D = TypeVar("D", bound="Decoder")
+
+
+class Family(Schema, Generic[D]):
+    """What the rest of ledproto may ask of a family. Methods import what they need, since `encode` loads no NumPy."""
+
+    rules: tuple[str, ...]  # in the report's order
+    pulse_rules: tuple[str, ...]  # a chip that limits none of these has no timing limits
+
+    @abstractmethod
+    def spans(self, chip: Chip) -> dict[str, Span]:
+        """The allowed values of each rule that measures a time. An empty span is never judged."""
+
+    @abstractmethod
+    def encoder(self, chip: Chip) -> "Encoder": ...
+
+    @abstractmethod
+    def decoder(self, setup: "Setup") -> D: ...
+
+    @abstractmethod
+    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
+        """The ways in which the lines might be this family's."""
+
+    @abstractmethod
+    def diagnose(self, evidence: "Evidence[D]") -> "Iterable[Finding | None]":
+        """Why the LEDs misbehave. A wrong diagnosis is worse than none, so each finding demands its whole pattern."""
+
+    def glitch_ns(self, chip: Chip) -> Fraction | None:
+        """A shorter pulse is no bit: a quarter of the shortest legal one."""
+        return None
+
+    def plugin_entry(self, chip: Chip) -> dict[str, object]:
+        """What the plugin's decoder needs beside the limits and layouts."""
+        return {}
+
+    def is_complete(self, roles: Collection[str]) -> bool:
+        return set(self.roles) - {"enable"} <= set(roles)
+
+    def has_timing_limits(self, chip: Chip) -> bool:
+        return any(chip.span(rule) for rule in self.pulse_rules)
+
+
+def family_of(chip: Chip | str) -> Family[Any]:
+    return cast(Family[Any], schema_of(chip if isinstance(chip, str) else chip.family))
+
+
+def in_family_order(family: str, roles: dict[str, int]) -> dict[str, int]:
+    return {role: roles[role] for role in family_of(family).roles if role in roles}

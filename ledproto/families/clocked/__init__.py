@@ -1,0 +1,70 @@
+"""Chips with a data and a clock line."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from ledproto.chips.model import Chip
+from ledproto.families.bus import BUS_RULES, BusFamily
+
+if TYPE_CHECKING:
+    from ledproto.families.bus.clock import BusDecoder
+    from ledproto.families.decoder import Setup
+    from ledproto.families.encoder import Encoder
+    from ledproto.families.evidence import Evidence, Finding
+    from ledproto.families.survey import Attempt, Scene
+
+
+class Clocked(BusFamily["BusDecoder"]):
+    roles = ("data", "clock")
+    limit_names = (*BUS_RULES, "header", "reset", "latch-to-clock")
+    keys = ("pixel", "chip_header", "endings", "reset_periods", "latch_clocks_per_pixel", "farthest_first")
+    rules = ("gap", *BUS_RULES, "latch-to-clock", "header", "latch-clocks", "check-bits", "partial-pixel", "glitch")
+    timed = BUS_RULES
+
+    def mistakes(self, chip: Chip) -> Iterator[tuple[str, str]]:
+        if ("header" in chip.limits) == ("reset" in chip.limits):
+            yield "limits", "a clocked chip needs either header (a run of zeros) or reset (an idle clock)"
+        if "header" in chip.limits:
+            if not chip.limit("header").min:
+                yield "limits.header.min", "missing"
+            if not chip.pixel.parts[0].constant.startswith("1") or chip.farthest_first:
+                yield "pixel", "after a header of zeros, a pixel starts with a constant 1 and goes nearest first"
+        elif not (chip.limit("reset").min or chip.limit("reset").typ):
+            yield "limits.reset", "needs min or typ"
+
+    def plugin_entry(self, chip: Chip) -> dict[str, object]:
+        header, reset = chip.limit("header"), chip.limit("reset")
+        return {
+            "header_zeros": [int(header.min), int(header.typ or header.min)] if header.min else None,
+            "reset": reset.min or reset.typ,
+            "reset_most": reset.max,
+            "zeros_in_endings": chip.zeros_in_endings,
+            "endings_look_like_pixels": chip.endings_look_like_pixels,
+            "reset_periods": chip.reset_periods,
+            "latch_clocks": chip.latch_clocks_per_pixel and chip.latch_clocks_per_pixel.value,
+            "endings": [{key: value for key, value in e._asdict().items() if key != "source"} for e in chip.endings],
+        }
+
+    def encoder(self, chip: Chip) -> "Encoder":
+        from .encode import ClockedEncoder
+
+        return ClockedEncoder(chip)
+
+    def decoder(self, setup: "Setup") -> "BusDecoder":
+        from .headed import HeadedDecoder
+        from .idle import IdleLatchDecoder
+
+        return (HeadedDecoder if "header" in setup.chip.limits else IdleLatchDecoder)(setup)
+
+    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
+        from .recognise import attempts
+
+        return attempts(scene)
+
+    def diagnose(self, evidence: "Evidence[BusDecoder]") -> "Iterable[Finding | None]":
+        from .findings import diagnose
+
+        return diagnose(evidence)
+
+
+FAMILY = Clocked()

@@ -1,0 +1,86 @@
+"""What is remembered of the frames as they stream past. Its size is bounded."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ledproto.edges import Bits
+from ledproto.families.frame import Frame
+
+_MOST_OUTLINES = 2000
+_MOST_LENGTHS = 32
+_MOST_INDICES = 8
+
+
+@dataclass(frozen=True)
+class FrameStats:
+    """The pixel counts and the rate are those of whole frames where there are any."""
+
+    count: int
+    cut: int
+    min_pixels: int
+    max_pixels: int
+    per_second: float | None
+    spare_bits: int
+
+
+class Outline(NamedTuple):
+    bits: int
+    start_s: float
+    end_s: float
+    cut: bool
+
+
+@dataclass
+class LengthGroup:
+    """Whole frames of one length: the first few, the bits of the very first, and those of its neighbours."""
+
+    bits: Bits
+    neighbours: list[Bits]
+    frames: list[int] = field(default_factory=list)
+
+
+class FrameLog:
+    def __init__(self) -> None:
+        self.count = self.cut = self.spare_bits = 0
+        self.outlines: list[Outline] = []
+        self.lengths: Counter[int] = Counter()
+        self.groups: dict[int, LengthGroup] = {}
+        self._pixels: dict[bool, set[int]] = {False: set(), True: set()}
+        self._starts = 0
+        self._first_start = self._last_start = 0.0
+        self._previous: Frame | None = None
+        self._awaiting: LengthGroup | None = None
+
+    def add(self, frame: Frame) -> None:
+        self.count += 1
+        self.spare_bits += frame.spare_bits
+        self._pixels[bool(frame.cut)].add(frame.pixel_count)
+        if len(self.outlines) < _MOST_OUTLINES:
+            self.outlines.append(Outline(frame.bit_count, frame.start_s, frame.end_s, bool(frame.cut)))
+        if "start" not in frame.cut and (frame.pixel_count or not frame.cut):
+            self._first_start = self._first_start if self._starts else frame.start_s
+            self._starts, self._last_start = self._starts + 1, frame.start_s
+        if self._awaiting:
+            self._awaiting.neighbours.append(frame.wire_bits.copy())
+            self._awaiting = None
+        if frame.cut:
+            self.cut += 1
+        elif frame.bit_count:
+            self._add_length(frame)
+        self._previous = frame
+
+    def _add_length(self, frame: Frame) -> None:
+        self.lengths[frame.bit_count] += 1
+        group = self.groups.get(frame.bit_count)
+        if not group and len(self.groups) < _MOST_LENGTHS:
+            earlier = [self._previous.wire_bits.copy()] if self._previous else []
+            group = self._awaiting = self.groups[frame.bit_count] = LengthGroup(frame.wire_bits.copy(), earlier)
+        if group and len(group.frames) < _MOST_INDICES:
+            group.frames.append(frame.index)
+
+    def stats(self) -> FrameStats:
+        pixels = self._pixels[False] or self._pixels[True] or {0}
+        span = self._last_start - self._first_start
+        rate = float(f"{(self._starts - 1) / span:.6g}") if span > 0 else None
+        return FrameStats(self.count, self.cut, min(pixels), max(pixels), rate, self.spare_bits)

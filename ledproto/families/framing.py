@@ -1,0 +1,139 @@
+"""Findings in the lengths of frames."""
+
+from itertools import groupby
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from ledproto.edges import NO_BITS, Bits
+from ledproto.families.evidence import Evidence, Finding
+from ledproto.families.framelog import LengthGroup
+from ledproto.timing.checker import Fault
+from ledproto.units import count_of, format_time, listing
+
+
+def _matching(first: Bits, second: Bits) -> int:
+    count = min(len(first), len(second))
+    return int(np.append(first[:count] != second[:count], True).argmax())
+
+
+def _where(evidence: Evidence[Any], group: LengthGroup, change: int) -> str:
+    """Place the change by a neighbouring frame that is otherwise the same."""
+    for neighbour in group.neighbours:
+        shorter = min(len(group.bits), len(neighbour))
+        latest, earliest = _matching(group.bits, neighbour), shorter - _matching(group.bits[::-1], neighbour[::-1])
+        if len(group.bits) - len(neighbour) == change and shorter and earliest <= latest:
+            span = len(neighbour) // evidence.chip.word_bits * evidence.chip.word_bits
+            found = (evidence.decoder.locate(min(offset, span - 1), span)[0] for offset in (earliest, latest))
+            pixels = sorted({pixel for pixel in found if pixel is not None})
+            if pixels:
+                return f"in pixel {pixels[0]}" if len(pixels) == 1 else f"between pixels {pixels[0]} and {pixels[1]}"
+    return "at a place that cannot be told, since the frames around it differ"
+
+
+def _clean_timing(evidence: Evidence[Any]) -> bool:
+    """No failure, and no spike either: one that is too coarsely sampled to fail may still be the extra bit."""
+    widths = [tally for rule in ("clock-high", "clock-low") if (tally := evidence.tally(rule)).histogram]
+    spike = any((tally.lowest or 0) * 4 < tally.histogram.quantile(0.25) for tally in widths)
+    return not spike and not evidence.failing(*evidence.decoder.family.pulse_rules, "period", "gap", "glitch")
+
+
+def rare_length(evidence: Evidence[Any]) -> Finding | None:
+    chip, log = evidence.chip, evidence.log
+    if len(log.lengths) < 2:
+        return None
+    usual, count = log.lengths.most_common(1)[0]
+    others = log.lengths.total() - count
+    # Whole pixels more or less may be meant, so those must be rarer to count.
+    uneven = any((bits - usual) % chip.word_bits for bits in log.lengths)
+    if count < others * (2 if uneven else 4) or not _clean_timing(evidence):
+        return None
+    odd = [(bits - usual, group) for bits, group in log.groups.items() if bits != usual]
+    change, group = odd[0]
+    frames = sorted(index for _, group in odd for index in group.frames)
+    return Finding(
+        "odd-frame",
+        True,
+        f"{count_of(others, 'frame')} of {log.lengths.total():,} {'differs' if others == 1 else 'differ'} in length, "
+        f"with clean timing: frame{'s' * (others > 1)} {listing(frames)}",
+        f"The others have {usual:,} bits. Frame {group.frames[0]} is {'longer' if change > 0 else 'shorter'}: "
+        f"{count_of(abs(change), 'bit')} {'added' if change > 0 else 'lost'} {_where(evidence, group, change)}.",
+        "The sender's data is at fault, not its timing: look for a buffer underrun, or a race on the frame buffer.",
+        evidence.failing("partial-pixel", "bit-count", "header"),
+    )
+
+
+_RESET_LIKE_NS = 40_000
+
+
+def between_frames(evidence: Evidence[Any]) -> list[Fault]:
+    """The gaps that cut a frame into equal parts, each a believable frame."""
+    chip, log = evidence.chip, evidence.log
+    found, gaps = [], [fault for fault in evidence.tally("gap").faults if fault.frame is not None]
+    for frame, group in groupby(gaps, lambda fault: fault.frame):
+        overhead = chip.header.width + chip.trailer.width
+        inside = list(group)
+        longest = max(fault.value for fault in inside)
+        inside = [fault for fault in inside if fault.value > longest / 2]
+        if frame is None or frame >= len(log.outlines):
+            continue
+        outline = log.outlines[frame]
+        parts = np.diff([0, *(fault.offset + 1 for fault in inside), outline.bits]).tolist()
+        all_kept = inside[-1] is not gaps[-1] or evidence.tally("gap").failed == len(gaps)
+        inner = parts[outline.cut : len(parts) - (outline.cut or not all_kept)]
+        if len(set(inner)) != 1 or (inner[0] - overhead) % chip.word_bits or inner[0] <= overhead:
+            continue
+        # If other frames are this long too, with real resets between, the parts are more likely a buffer's.
+        alone = log.lengths[outline.bits] <= 1 and len(log.lengths) <= 1
+        sent = log.groups[outline.bits].bits if outline.bits in log.groups else NO_BITS
+        repeats = len(sent) > inner[0] and np.array_equal(sent[inner[0] :], sent[: -inner[0]]) and sent.any()
+        reset_like = evidence.timebase.ns(longest) >= min(_RESET_LIKE_NS, float(chip.reset_ns) / 3)
+        if inner[0] in log.lengths or (alone and (reset_like or repeats)):
+            found += inside
+    return found
+
+
+def frames_merge(evidence: Evidence[Any], gaps: list[Fault]) -> Finding | None:
+    if not gaps:
+        return None
+    reset = format_time(evidence.chip.reset_ns)
+    return Finding(
+        "frames-merge",
+        True,
+        "Frames merge: the idle time between them is shorter than the reset",
+        f"{count_of(len(gaps), 'pause')} of about {evidence.time(median(fault.value for fault in gaps))} "
+        f"{'fall' if len(gaps) > 1 else 'falls'} exactly between frames, first in frame {gaps[0].frame}. "
+        "The chain passes the later frame on as further pixels.",
+        f"Keep the line idle for more than {reset} after each frame.",
+        ("gap",),
+    )
+
+
+def split_frames(evidence: Evidence[Any]) -> Finding | None:
+    """Pieces of one length that only make whole pixels together with what follows them."""
+    chip, outlines = evidence.chip, [outline for outline in evidence.log.outlines if not outline.cut]
+    if not evidence.failing("partial-pixel") or len(outlines) < 2:
+        return None
+    overhead = chip.header.width + chip.trailer.width
+    piece = next((outline.bits for outline in outlines if (outline.bits - overhead) % chip.word_bits), 0)
+    totals, run = [], 0
+    for outline in outlines:
+        run += outline.bits
+        if outline.bits != piece:
+            totals.append(run if run > outline.bits else 0)
+            run = 0
+    if not totals or len(set(totals)) > 1 or not totals[0] or (totals[0] - overhead) % chip.word_bits:
+        return None
+    if len(totals) < 2 and piece % 8 and totals[0] < 2 * piece:  # once, at an odd place: any stall does that
+        return None
+    size = f" ({count_of(piece // 8, 'byte')})" if piece % 8 == 0 else ""
+    return Finding(
+        "buffer",
+        True,
+        f"Frames are split after {piece:,} bits{size}: a transfer size limit or a buffer refill",
+        f"Pieces of {piece:,} bits and what follows them add up to {(totals[0] - overhead) // chip.word_bits:,} whole "
+        "pixels. The pause between them is long enough to latch.",
+        "Send each frame as one transfer; on Linux, raise spidev.bufsiz.",
+        ("partial-pixel",),
+    )

@@ -1,0 +1,52 @@
+"""Chains of shift registers with a latch."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from ledproto.chips.model import Chip
+from ledproto.families.bus import BUS_RULES, BusFamily
+
+if TYPE_CHECKING:
+    from ledproto.families.decoder import Setup
+    from ledproto.families.encoder import Encoder
+    from ledproto.families.evidence import Evidence, Finding
+    from ledproto.families.latched.decode import ChainDecoder
+    from ledproto.families.survey import Attempt, Scene
+
+LATCH_RULES = ("latch-width", "enable-width", "clock-to-latch", "latch-to-clock")
+BLANK_RULES = ("blank-width", "latch-to-enable")
+
+
+class Latched(BusFamily["ChainDecoder"]):
+    roles = ("data", "clock", "latch", "enable")
+    limit_names = (*BUS_RULES, *LATCH_RULES, *BLANK_RULES)
+    keys = ("pixel", "farthest_first", "edge_latch")
+    rules = (*limit_names, "clock-in-latch", "bit-count", "glitch")
+    timed = BUS_RULES + LATCH_RULES
+
+    def mistakes(self, chip: Chip) -> Iterator[tuple[str, str]]:
+        if not chip.farthest_first:
+            yield "farthest_first", "must be true for a shift register"
+
+    def encoder(self, chip: Chip) -> "Encoder":
+        from .encode import ChainEncoder
+
+        return ChainEncoder(chip)
+
+    def decoder(self, setup: "Setup") -> "ChainDecoder":
+        from .decode import ChainDecoder
+
+        return ChainDecoder(setup)
+
+    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
+        from .recognise import attempts
+
+        return attempts(scene)
+
+    def diagnose(self, evidence: "Evidence[ChainDecoder]") -> "Iterable[Finding | None]":
+        from .findings import diagnose
+
+        return diagnose(evidence)
+
+
+FAMILY = Latched()

@@ -1,0 +1,68 @@
+"""Chips that take bits as pulse widths on one line."""
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from ledproto.chips.model import ASSUMED_RESET_NS, Chip, Span
+from ledproto.families import Family
+from ledproto.families.onewire.rules import ASSUMED_IDLE_NS, BIT_RULES, longest_idle, nominal_bits, spans
+
+if TYPE_CHECKING:
+    from ledproto.families.decoder import Setup
+    from ledproto.families.encoder import Encoder
+    from ledproto.families.evidence import Evidence, Finding
+    from ledproto.families.onewire.decode import OneWireDecoder
+    from ledproto.families.survey import Attempt, Scene
+
+
+class OneWire(Family["OneWireDecoder"]):
+    roles = ("data",)
+    limit_names = (*BIT_RULES, "idle", "reset")
+    keys = ("pixel", "header", "trailer", "command", "idle_high", "idle_between_bytes")
+    rules = (*BIT_RULES, "gap", "reset", "header", "partial-pixel", "glitch")
+    pulse_rules = BIT_RULES[:4]
+
+    def mistakes(self, chip: Chip) -> Iterator[tuple[str, str]]:
+        yield from ((f"limits.{name}", "missing") for name in ("T0H", "T1H") if name not in chip.limits)
+        zeros, ones = (
+            [value for value in chip.limit(name)[:3] if isinstance(value, Fraction)] for name in ("T0H", "T1H")
+        )
+        if zeros[-1] > ones[0] or zeros[0] == ones[-1]:
+            yield "limits.T0H", "must end where limits.T1H starts, or before"
+        reset, idle = chip.limit("reset"), chip.limit("idle").max or ASSUMED_IDLE_NS
+        if (reset.min or reset.typ or ASSUMED_RESET_NS) <= idle:
+            yield "limits.reset", f"must be longer than the longest idle time, {float(idle):g} ns"
+
+    def spans(self, chip: Chip) -> dict[str, Span]:
+        return spans(chip)
+
+    def glitch_ns(self, chip: Chip) -> Fraction | None:
+        widths = (chip.limit(rule).min or chip.limit(rule).typ for rule in self.pulse_rules)
+        return min((width / 4 for width in widths if width), default=None)
+
+    def plugin_entry(self, chip: Chip) -> dict[str, object]:
+        return {"idle": longest_idle(chip), "reset": chip.reset_ns, **nominal_bits(chip)._asdict()}
+
+    def encoder(self, chip: Chip) -> "Encoder":
+        from .encode import OneWireEncoder
+
+        return OneWireEncoder(chip)
+
+    def decoder(self, setup: "Setup") -> "OneWireDecoder":
+        from .decode import OneWireDecoder
+
+        return OneWireDecoder(setup)
+
+    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
+        from .recognise import attempts
+
+        return attempts(scene)
+
+    def diagnose(self, evidence: "Evidence[OneWireDecoder]") -> "Iterable[Finding | None]":
+        from .findings import diagnose
+
+        return diagnose(evidence)
+
+
+FAMILY = OneWire()

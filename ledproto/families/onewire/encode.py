@@ -1,0 +1,38 @@
+"""Pixels to pulses."""
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from ledproto.chips.model import Chip
+from ledproto.families.encoder import EXACT, Encoder, Pace, Port, PortSettings
+from ledproto.families.onewire.plan import BitPlanner, shortest_reset_ns
+from ledproto.families.onewire.rules import nominal_bits
+from ledproto.units import NS_PER_S
+
+if TYPE_CHECKING:
+    from ledproto.families.sender import Sender
+
+_USUAL_RMT_HZ = Fraction(40_000_000)
+
+
+class OneWireEncoder(Encoder):
+    def __init__(self, chip: Chip) -> None:
+        super().__init__(chip, BitPlanner(chip))
+
+    def port(self, settings: PortSettings) -> Port:
+        from ledproto.families.onewire.ports import rmt, spi, uart
+
+        if settings.kind == "uart":
+            return uart(self.chip, settings.hz, settings.data_bits)
+        return spi(self.chip, settings.hz) if settings.kind == "spi" else rmt(self.chip, settings.hz or _USUAL_RMT_HZ)
+
+    def sender(self, pace: Pace) -> "Sender":
+        from ledproto.families.onewire.waveform import PulseSender
+
+        return PulseSender(self.chip, pace)
+
+    def best_frame_rate(self, bits: int) -> float | None:
+        chip, allowed = self.chip, self.planner.periods(EXACT)
+        bounded = chip.span("period").low or (chip.span("T0L").low and chip.span("T1L").low)
+        period = allowed[0] if allowed and bounded else max(nominal_bits(chip).periods)
+        return float(NS_PER_S / (bits * period + shortest_reset_ns(chip)))

@@ -1,0 +1,51 @@
+"""Matrix panels: shift registers for the columns, scanned row by row."""
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from ledproto.chips.model import Chip
+from ledproto.families.bus import ADDRESS_ROLES, BUS_RULES, COLOUR_ROLES, BusFamily
+from ledproto.families.latched import LATCH_RULES, Latched
+
+if TYPE_CHECKING:
+    from ledproto.families.decoder import Setup
+    from ledproto.families.encoder import Encoder
+    from ledproto.families.evidence import Evidence, Finding
+    from ledproto.families.panel.decode import PanelDecoder
+    from ledproto.families.survey import Attempt, Scene
+
+
+class Panel(BusFamily["PanelDecoder"]):
+    roles = (*COLOUR_ROLES, "clock", "latch", "enable", *ADDRESS_ROLES)
+    limit_names = timed = BUS_RULES + LATCH_RULES
+    keys = ("edge_latch",)
+    rules = Latched.rules
+
+    def mistakes(self, chip: Chip) -> Iterator[tuple[str, str]]:
+        return iter(())
+
+    def is_complete(self, roles: Collection[str]) -> bool:
+        return {"clock", "latch", "a"} <= set(roles) and not set(roles).isdisjoint(COLOUR_ROLES)
+
+    def encoder(self, chip: Chip) -> "Encoder":
+        from .encode import PanelEncoder
+
+        return PanelEncoder(chip)
+
+    def decoder(self, setup: "Setup") -> "PanelDecoder":
+        from .decode import PanelDecoder
+
+        return PanelDecoder(setup)
+
+    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
+        from .recognise import attempts
+
+        return attempts(scene)
+
+    def diagnose(self, evidence: "Evidence[PanelDecoder]") -> "Iterable[Finding | None]":
+        from ledproto.families.latched.findings import diagnose
+
+        return diagnose(evidence)
+
+
+FAMILY = Panel()

@@ -1,1 +1,0 @@
-"""Chips with a data and a clock line."""

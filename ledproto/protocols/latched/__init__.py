@@ -1,1 +1,0 @@
-"""Shift registers with a latch, and the HUB75 panels built from them."""

@@ -1,1 +1,0 @@
-"""Chips that take bits as pulse widths on one line."""
