@@ -7,6 +7,7 @@ MAX_METADATA_BYTES = 1 << 24
 MAX_CHIP_FILE_BYTES = 1 << 16
 MAX_JSON_BYTES = 1 << 28
 MAX_OUTPUT_BYTES = 1 << 32
+MAX_UNPACKED_BYTES = 1 << 32
 MAX_PICTURE_PIXELS = 1 << 26
 MAX_DEPTH = 16
 MAX_TICKS = 1 << 61  # leaves room to add and subtract times in 64 bits

@@ -31,6 +31,9 @@ class Signal(NamedTuple):
     levels: Sequence[int]
     chunks: Iterable[Chunk]
 
+    def inverted(self) -> "Signal":
+        return self._replace(levels=[1 - level for level in self.levels])
+
 
 class Waveform(NamedTuple):
     """A signal to be written to a file."""
@@ -62,6 +65,18 @@ def joined(chunks: Sequence[Chunk]) -> Chunk:
 
 def before(chunk: Chunk, end: int) -> Chunk:
     return Chunk([edges[: np.searchsorted(edges, end)] for edges in chunk.edges], min(end, chunk.end))
+
+
+def commonest(values: NDArray[np.integer]) -> int:
+    """Of a tie, the largest."""
+    ordered = np.sort(values)[::-1]
+    firsts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
+    return int(ordered[firsts[np.diff(firsts, append=len(ordered)).argmax()]])
+
+
+def share(mask: Mask) -> float:
+    """How much of it is true; 0 if it is empty."""
+    return np.count_nonzero(mask) / max(mask.size, 1)
 
 
 def in_time_order(chunk: Chunk, labels: Sequence[Ticks] | None = None) -> tuple[Ticks, Ticks]:

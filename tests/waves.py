@@ -112,6 +112,14 @@ class Wave:
         wave.edges, wave.now = {new: self.edges[old] for new, old in names.items()}, self.now
         return wave
 
+    def among_probes(self, draw, count=8):
+        """The lines on random channels of an analyzer whose others are idle, and where each went."""
+        names = [*self.levels, *(f"idle{n}" for n in range(count - len(self.levels)))]
+        wave = Wave(**{name: self.initial.get(name, draw.randrange(2)) for name in names}).wait(self.now)
+        wave.edges |= self.edges
+        draw.shuffle(names)
+        return wave.anonymous(names), {name: f"D{names.index(name)}" for name in self.levels}
+
     def between(self, start, end):
         """What an analyzer would hold that ran only for this time."""
         levels = {name: (self.initial[name] + bisect_right(edges, start)) % 2 for name, edges in self.edges.items()}
@@ -202,3 +210,36 @@ def panel(pictures, width, depth, *, planes_first=True, unit=200, rows=None):
                 wave.pulse(50, 0, "clock")
             wave.set(**{line: row >> place & 1 for place, line in enumerate(address)}).latch(unit << plane)
     return wave.wait(100_000)
+
+
+# The highs and lows, in ns, of a 0 and a 1 as common drivers send them.
+DRIVERS = {
+    "adafruit avr": ((312, 938), (812, 438)),
+    "fastled": ((250, 1000), (875, 375)),
+    "esp-idf": ((300, 900), (900, 300)),
+    "esp-idf sk6812": ((300, 900), (600, 600)),
+    "neopixelbus": ((400, 850), (800, 450)),
+    "esphome": ((400, 1000), (1000, 400)),
+    "spi, 3 slots": ((417, 833), (833, 417)),
+    "spi, 4 slots": ((312, 938), (625, 625)),
+}
+
+
+def content(kind, draw, count, channels=3, frames=3):
+    """Frames as people send them."""
+    colour, dark = [draw.randint(1, 255) for _ in range(channels)], [0] * channels
+    dim = draw.choice([[0, 0, 1], [8, 2, 0], [0, 16, 0], [1, 1, 1]]) + [0] * (channels - 3)
+    slopes = [draw.uniform(0.05, 0.4) for _ in range(channels)]
+    pixel = {
+        "black": lambda at, frame: dark,
+        "white": lambda at, frame: [255] * channels,
+        "solid": lambda at, frame: colour,
+        "dim": lambda at, frame: dim,
+        "sparse": lambda at, frame: colour if at == (frame + count // 3) % count else dark,
+        "gradient": lambda at, frame: [round(127 + 127 * math.sin(s * (at + frame) + 40 * s)) for s in slopes],
+        "random": lambda at, frame: [draw.randrange(256) for _ in range(channels)],
+    }[kind]
+    return [[pixel(at, frame) for at in range(count)] for frame in range(frames)]
+
+
+CONTENTS = ("black", "white", "solid", "dim", "sparse", "gradient", "random")

@@ -29,6 +29,23 @@ def two_clusters(counts: "list[tuple[int, int]]", period: "int", sampled: "bool"
     return () if one < zero * 1.4 or zero > period * 0.55 or valley > best[2] / 10 else (zero, one)
 
 
+def _typical(widths: "list[int]") -> "float":
+    median = sorted(widths)[len(widths) // 2]
+    near = [width for width in widths if abs(width - median) <= median // 8 + 1]
+    return sum(near) / len(near)
+
+
+def _paced(widths: "list[int]", periods: "list[int]", middle: "float") -> "tuple[float, ...]":
+    """The high and low of a 0 and of a 1, if the 1 takes its time from its low, as a stretched 0 does not."""
+    bits = [(high, period - high) for high, period in zip(widths, periods) if period < 3 * min(periods)]
+    groups = [[bit for bit in bits if (bit[0] > middle) == value] for value in (False, True)]
+    if not all(groups):
+        return ()
+    zero_high, zero_low, one_high, one_low = [_typical([bit[at] for bit in group]) for group in groups for at in (0, 1)]
+    paced = abs(one_high + one_low - zero_high - zero_low) < (one_high - zero_high) / 2
+    return (zero_high, zero_low, one_high, one_low) if paced else ()
+
+
 class Splitter:
     def __init__(self, judge: "Judge") -> None:
         entry = judge.chip.entry
@@ -36,12 +53,14 @@ class Splitter:
         self.zero, self.one = [float(Fraction(high) / judge.tick_ns) for high in entry["highs"]]
         self.period = float(sum(map(Fraction, entry["periods"])) / 2 / judge.tick_ns)
         self._nearest = [float(Fraction(high) / judge.tick_ns) for high in entry["nearest"]]
+        self._one_duty = entry["one_duty"]
         self._sheet = sum(self._nearest) / 2
         self._coarse = judge.sampled and self.one - self.zero < 3
         self._shortest = min(self.zero, self.period - self.one) if judge.sampled else 2
         self._windows = [judge.windows[rule] for rule in ("T0H", "T1H") if rule in judge.windows]
         self._seen = Counter()  # type: Counter[int]
         self._centres = ()  # type: tuple[float, ...]
+        self._shapes = ()  # type: tuple[float, ...]
         self.threshold = int(self._sheet)
         self._known = {}  # type: dict[int, int]
 
@@ -82,7 +101,8 @@ class Splitter:
         centres, spread = two_clusters(counts, period, self._sampled), counts[-1][0] - counts[0][0]
         scattered = self._is_legal(counts) and not (centres and self._are_tight(counts, centres))
         touching = not centres and self._may_touch(counts[0][0], counts[-1][0])
-        if scattered or (centres and self._is_stray(counts, centres)):
+        shapes = _paced(widths, periods, sum(centres) / 2) if centres else ()
+        if scattered or (centres and not shapes and self._is_stray(counts, centres)):
             centres = ()
         if touching and spread == 3:  # one true width shows as at most two adjacent counts
             return self._adopt(seen, (_mean(counts[:2]), _mean(counts[2:])), counts[0][0] + 1)
@@ -91,6 +111,7 @@ class Splitter:
         if touching:
             return False
         if centres:
+            self._shapes = shapes
             return self._adopt(seen, centres, int(sum(centres) / 2))
         centre = _mean(counts)
         if scattered and spread > max(1, centre / 20):  # jitter within the sheet's windows, where clusters are chance
@@ -99,10 +120,12 @@ class Splitter:
         if not final and not (abs(centre / nominal - 1) < 0.15 and abs(period / self.period - 1) < 0.15):
             return None
         split = self._sheet * period / self.period if rescaled else self._sheet
-        threshold = int(split)
-        if spread <= max(1, centre / 20):  # one width is one bit value, however it rounds
-            threshold = min(threshold, counts[0][0] - 1) if centre > split else max(threshold, counts[-1][0])
-        return self._adopt(seen, (centre,), threshold)
+        longest_zero, shortest_one = [width * split / self._sheet for width in self._nearest]
+        usual = _typical([width for width, count in counts for _ in range(min(count, _MOST_HELD))])
+        if usual > longest_zero and (usual >= shortest_one or usual >= period * self._one_duty):
+            return self._adopt(seen, (centre,), min(int(split), int(usual * 0.8)))
+        lone = spread <= max(1, centre / 20)  # one width is one bit value, however it rounds
+        return self._adopt(seen, (centre,), max(int(split), counts[-1][0]) if lone else int(split))
 
     def _may_touch(self, low: "int", high: "int") -> "bool":
         """Whether zeros and ones could both hide among adjacent widths, as they do at a low sample rate."""
@@ -119,9 +142,11 @@ class Splitter:
         return all(abs(width - sum(centres) / 2) >= reach for width, _ in counts)
 
     def _is_stray(self, counts: "list[tuple[int, int]]", centres: "tuple[float, ...]") -> "bool":
-        """Black pixels with a few zeros that are too long, but still nearer to a 0."""
+        """A few stretched pulses: still nearer to a 0, or longer than what is a 1 already."""
         longer = sum(count for width, count in counts if width > sum(centres) / 2)
-        return longer * 20 < sum(count for _, count in counts) and centres[1] <= self._sheet
+        return longer * 20 < sum(count for _, count in counts) and (
+            centres[1] <= self._sheet or centres[0] > self._nearest[0]
+        )
 
     def _adopt(self, seen: "Counter[int]", centres: "tuple[float, ...]", threshold: "int") -> "bool":
         self._seen, self._centres, self.threshold = seen, centres, threshold

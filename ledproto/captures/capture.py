@@ -30,6 +30,12 @@ class Channel:
     number: int
     level: int  # at the start
     volts: Volts | None = None
+    scoped_names: tuple[str, ...] = ()  # in a dump, every name of this net
+
+    @property
+    def depth(self) -> int:
+        """How far inside a design the net's outermost name lies."""
+        return min((name.count(".") for name in self.scoped_names), default=0)
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,6 @@ class Capture:
     rate_inferred: bool = False
     live: bool = False
     notes: list[str] = field(default_factory=list)
-    aliases: dict[str, int] = field(default_factory=dict)  # further names, with positions in `channels`
     name: str = ""
 
     def signal(self, wanted: Sequence[int]) -> Signal:
@@ -78,15 +83,20 @@ class Capture:
             yield chunk
 
     def find(self, name: str) -> int:
-        """The position of the channel with this name, the end of this name after a dot, or this number."""
-        names = [(channel.name, index) for index, channel in enumerate(self.channels)] + list(self.aliases.items())
+        """The position of the channel with this name, the end of this name after a dot, or this number.
+
+        In a dump any of a net's names will do, and the outermost net of that name is meant.
+        """
+        names = [(known, index) for index, c in enumerate(self.channels) for known in (c.name, *c.scoped_names)]
         for matches in (
             [index for known, index in names if known == name],
+            [index for known, index in names if known.endswith("." + name)],
             [index for known, index in names if known.lower() == name.lower()],
             [index for known, index in names if known.lower().endswith("." + name.lower())],
             [index for index, channel in enumerate(self.channels) if str(channel.number) == name],
         ):
-            found = sorted(set(matches))
+            outermost = min((self.channels[index].depth for index in matches), default=0)
+            found = sorted({index for index in matches if self.channels[index].depth == outermost})
             if len(found) == 1:
                 return found[0]
             if found:

@@ -4,12 +4,13 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import chain
 from typing import IO
 
+from ledproto.bounds import MAX_UNPACKED_BYTES
 from ledproto.captures.capture import Capture, ReadOptions
 from ledproto.captures.spool import Spool
 from ledproto.edges import Chunk
@@ -18,13 +19,17 @@ from ledproto.text import TextError, preview, text_blocks
 
 HEAD_BYTES = 1 << 14
 _TEXT_BLOCK = 1 << 20
+_TEXT_KINDS = ("vcd", "csv")
 _ROW = re.compile(r'[ \t"]*[-+−.]?[0-9][-+−0-9.,;:|" \teETtZzxX]*(?:(?<=[0-9][,;\t])[^\W\d][\w ]{0,40})?')
+_GZIP = b"\x1f\x8b\x08"
 _FORMATS = "sigrok .sr, VCD, FST, Saleae, DSView or CSV"
 
 
 def kind_of(head: bytes) -> str | None:
     if head.startswith(b"PK\x03\x04"):
         return "archive"
+    if head.startswith(_GZIP):
+        return "gzip"
     if head.startswith(b"<SALEAE>"):
         return "saleae"
     # FST's header block has type 0 and a length of 329; a file packed whole has type 254 and gzip data.
@@ -81,27 +86,66 @@ def _open(path: str, stack: ExitStack, options: ReadOptions) -> Capture:
         head = pipe.head(HEAD_BYTES)
         if _recognise(head, options) == "raw":
             return read_raw_pipe(pipe, head, options)
-        from tempfile import NamedTemporaryFile
-
-        file = stack.enter_context(NamedTemporaryFile())  # noqa: SIM115
-        file.writelines(chain([head], iter(pipe.take, None)))
-        file.seek(0)
-        path = file.name
+        file, path = _parked(chain([head], iter(pipe.take, None)), stack)
     head = file.read(HEAD_BYTES)
-    return _read(_recognise(head, options), file, path, head, spool, options)
+    kind, blocks = _recognise(head, options), _blocks(file, options)
+    if kind == "gzip":
+        inflated = _inflated(file, options)
+        head = next(inflated, b"")
+        kind, blocks = _recognise(head, options), chain([head], inflated)
+        if kind == "gzip":
+            raise CaptureError("it is compressed twice; unpack it once")
+        if kind not in _TEXT_KINDS:  # their readers jump about in the file
+            file, path = _parked(blocks, stack)
+    if kind in _TEXT_KINDS:
+        from ledproto.captures.formats.csv_capture import read_csv
+        from ledproto.captures.formats.vcd import read_vcd
+
+        return (read_vcd if kind == "vcd" else read_csv)(text_blocks(blocks), spool, options)
+    return _read_binary(kind, file, path, spool, options)
+
+
+def _parked(blocks: Iterable[bytes], stack: ExitStack) -> tuple[IO[bytes], str]:
+    """A plain file in a temporary folder: Windows cannot open a temporary file a second time."""
+    from tempfile import TemporaryDirectory
+
+    path = os.path.join(stack.enter_context(TemporaryDirectory()), "capture")
+    file = stack.enter_context(open(path, "w+b"))  # noqa: SIM115
+    for block in blocks:
+        file.write(block)
+        if file.tell() > MAX_UNPACKED_BYTES:
+            raise CaptureError(f"it passes the limit of {MAX_UNPACKED_BYTES >> 30} GiB; name a plain file instead")
+    file.seek(0)
+    return file, path
+
+
+def _inflated(file: IO[bytes], options: ReadOptions) -> Iterator[bytes]:
+    import gzip
+    import zlib
+
+    size = file.seek(0, 2)
+    file.seek(0)
+    try:
+        with gzip.GzipFile(fileobj=file) as inner:
+            while block := inner.read(_TEXT_BLOCK):
+                if options.progress:
+                    options.progress(file.tell() / size)
+                yield block
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise CaptureError(f"its gzip data is damaged or cut short ({error}); copy it again") from None
 
 
 def _recognise(head: bytes, options: ReadOptions) -> str:
     if not head:
         raise CaptureError("it is empty")
-    if kind := None if options.unitsize else kind_of(head[:HEAD_BYTES]):
+    if kind := None if options.unitsize and not head.startswith(_GZIP) else kind_of(head[:HEAD_BYTES]):
         return kind
     if options.samplerate or options.unitsize:
         return "raw"
     raise CaptureError(f"it is no capture in a known format ({_FORMATS}); for raw samples, give --samplerate")
 
 
-def _read(kind: str, file: IO[bytes], path: str, head: bytes, spool: Spool, options: ReadOptions) -> Capture:
+def _read_binary(kind: str, file: IO[bytes], path: str, spool: Spool, options: ReadOptions) -> Capture:
     if kind == "archive":
         return _read_archive(file, options)
     if kind == "saleae":
@@ -112,14 +156,10 @@ def _read(kind: str, file: IO[bytes], path: str, head: bytes, spool: Spool, opti
         from ledproto.captures.formats.fst import read_fst
 
         return read_fst(path, spool, options)
-    if kind == "raw":
-        from ledproto.captures.formats.raw import read_raw_file
+    from ledproto.captures.formats.raw import read_raw_file
 
-        return read_raw_file(file, head, options)
-    from ledproto.captures.formats.csv_capture import read_csv
-    from ledproto.captures.formats.vcd import read_vcd
-
-    return (read_vcd if kind == "vcd" else read_csv)(text_blocks(_blocks(file, options)), spool, options)
+    file.seek(0)
+    return read_raw_file(file, file.read(HEAD_BYTES), options)
 
 
 def _read_archive(file: IO[bytes], options: ReadOptions) -> Capture:

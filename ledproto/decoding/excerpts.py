@@ -25,7 +25,7 @@ def excerpts(decoding: Decoding, spans: Sequence[tuple[float, float]]) -> list[E
     source, roles = decoding.source, list(decoding.roles)
     if source.capture.live or not spans:
         return []
-    timebase, signal = source.timebase, source.signal(list(decoding.roles.values()))
+    timebase, signal = source.timebase, decoding.signal()
     bounds = np.rint((np.array(spans) - timebase.origin_s) / timebase.tick_s).astype(np.int64).clip(signal.start)
     found = [
         Excerpt(

@@ -31,6 +31,7 @@ class Report:
     findings: list[Finding]
     revisions: dict[str, str]
     notes: list[str]
+    certainty: str = "given"
 
     def as_dict(self) -> dict[str, Any]:
         return {

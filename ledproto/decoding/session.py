@@ -3,17 +3,17 @@
 import os
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
-from functools import partial
 
 from ledproto.captures.ahead import read_ahead
 from ledproto.captures.capture import Capture, resolution_ns
 from ledproto.captures.opening import open_capture
 from ledproto.chips.catalogue import revisions_of
+from ledproto.decoding.assumptions import colour_order_note
 from ledproto.decoding.options import DecodeOptions
 from ledproto.decoding.report import UNKNOWN_CHIP, Report
 from ledproto.decoding.voltage import input_high_check, weak_level
-from ledproto.detection.detect import detect
+from ledproto.detection.detect import Request, detect
+from ledproto.detection.ranking import reason_for
 from ledproto.detection.source import Source
 from ledproto.edges import Signal
 from ledproto.errors import SettingError
@@ -22,10 +22,9 @@ from ledproto.families.decoder import Setup
 from ledproto.families.evidence import Evidence
 from ledproto.families.frame import Frame
 from ledproto.families.framelog import FrameLog
-from ledproto.families.survey import Reading
 from ledproto.timing.checks import Violation, make_checks, make_violations
 from ledproto.timing.window import FAIL, UNSPECIFIED, worst
-from ledproto.units import NS_PER_S
+from ledproto.units import NS_PER_S, listing
 
 _FAULTS_FOR_FINDINGS = 500
 
@@ -35,27 +34,28 @@ class Decoding:
 
     def __init__(self, capture: Capture, options: DecodeOptions, stack: ExitStack) -> None:
         self._options, self._log = options, FrameLog()
-        source = Source(capture, options.start, options.until, options.invert)
+        self.source = source = Source(capture, options.start, options.until, options.invert)
         given = {role.lower(): capture.find(str(name)) for role, name in options.mapping.items()}
         if len(set(given.values())) < len(given):
             raise SettingError("--map gives one channel two roles")
-        found, survey = detect(source, options.chosen(), options.suited, given)
-        if found.invert:
-            survey = replace(survey, levels={line: 1 - level for line, level in survey.levels.items()})
-        self._found, self.source = found, source.inverted() if found.invert else source
-        self.chip = chip = found.chips[0]
-        self.chip_name = UNKNOWN_CHIP if found.commands else chip.name
-        self.roles = in_family_order(chip.family, found.roles)
-        lines, timebase = list(self.roles.values()), self.source.timebase
-        self._head = survey.signal(lines)
-        again = partial(self.source.signal, lines) if survey.head.end < (capture.end or 0) else None
-        signal = self.source.resumed(survey, lines)
+        self._found = detect(source, Request(options.chosen(), options.suited, given))
+        reading, survey = self._found.reading, self._found.scene.survey
+        self.chip = chip = reading.chips[0]
+        self.chip_name = chip.name if reading.known else UNKNOWN_CHIP
+        self.roles = in_family_order(chip, reading.roles)
+        self._head = survey.head(self.roles).inverted() if reading.invert else survey.head(self.roles)
+        signal = self.signal()
         chunks = signal.chunks if capture.live else stack.enter_context(closing(read_ahead(signal.chunks)))
-        signal = Signal(signal.start, signal.levels, capture.show_progress(chunks, options.read))
-        head, keep = survey.select(survey.head, lines), max(options.max_violations, _FAULTS_FOR_FINDINGS)
-        self._decoder = family_of(chip).decoder(Setup(chip, timebase, list(self.roles), signal, head, keep, again))
+        signal = signal._replace(chunks=capture.show_progress(chunks, options.read))
+        again = self.signal if self._head.end < (capture.end or 0) else None
+        keep = max(options.max_violations, _FAULTS_FOR_FINDINGS)
+        self._decoder = family_of(chip).decoder(Setup(chip, source.timebase, signal, self._head, keep, again))
         self._frames = self._logged()
         self._report: Report | None = None
+
+    def signal(self) -> Signal:
+        signal = self.source.signal(list(self.roles.values()))
+        return signal.inverted() if self._found.reading.invert else signal
 
     def _logged(self) -> Generator[Frame, None, None]:
         for frame in self._decoder.frames():
@@ -73,10 +73,15 @@ class Decoding:
         return self._report
 
     def _make_report(self) -> Report:
-        capture, timebase, found, options = self.source.capture, self.source.timebase, self._found, self._options
+        capture, timebase, found, options = (
+            self.source.capture,
+            self.source.timebase,
+            self._found.reading,
+            self._options,
+        )
         chip, checker = self.chip, self._decoder.checker
         channels = {role: capture.channels[line] for role, line in self.roles.items()}
-        if found.commands:  # no chip of the catalogue, so nobody's limits
+        if not found.known:  # no chip of the catalogue, so nobody's limits
             checker.drop_limits()
         missed_clocks, family = self._decoder.doubt_counts(self._log), family_of(chip)
         checks, violations = (
@@ -90,20 +95,21 @@ class Decoding:
                 violations.insert(
                     0, Violation(level.rule, timebase.seconds(capture.start), None, None, None, None, level.detail)
                 )
-        notes = [*found.notes, *self._assumptions(found), *capture.notes, *checker.notes]
+        notes = [*found.notes, *self._assumptions(), *capture.notes, *checker.notes]
         if options.vdd and not volts:
             notes.append("--vdd has no effect: a logic capture holds no voltages.")
         if not checks:
             notes.append(f"No bit was found on {', '.join(channel.name for channel in channels.values())}.")
-        others = revisions_of(chip) if checks and not (found.commands or missed_clocks) else []
+        others = revisions_of(chip) if checks and not (not found.known or missed_clocks) else []
         revisions = {
             other.name: self._decoder.verdict_as(other) for other in others if other.word_bits == chip.word_bits
         }
         findings = [weak_level(level), *family.diagnose(Evidence(self._decoder, self._log, self._head, missed_clocks))]
         return Report(
             capture=capture.name,
-            chip=None if found.commands else chip,
-            detected="" if options.chip else found.reason,
+            chip=chip if found.known else None,
+            detected="" if options.chip else reason_for(found),
+            certainty=self._found.certainty,
             alternatives=[other.name for other in found.chips[1:]],
             channels={role: channel.name for role, channel in channels.items()},
             resolution_ns=resolution_ns(timebase.tick_ns / NS_PER_S),
@@ -118,23 +124,14 @@ class Decoding:
             notes=notes,
         )
 
-    def _assumptions(self, found: Reading) -> list[str]:
-        """What a waveform cannot show."""
-        chip = self.chip
-        if self._options.chip or found.commands or chip.has_planes:
-            return []
-        notes = [] if self._options.order else [f"A waveform cannot show the colour order; {chip.order} is assumed."]
-        if lengths := self._log.lengths.most_common(1):
-            bits = lengths[0][0]
-            sizes = {other.pixel_bits: other for other in reversed(found.chips) if not other.trailer.parts}
-            readings = [
-                f"{bits // size:,} {'16-bit ' * (other.channel_bits == 16)}{other.colours}"
-                for size, other in sorted(sizes.items())
-                if bits % size == 0 and other.channel_bits in (8, 16)
-            ]
-            if len(readings) > 1:
-                notes.append(f"The pixel size is a guess: {bits:,} bits are {' or '.join(readings)} pixels.")
-        return notes
+    def _assumptions(self) -> Iterator[str]:
+        """What a waveform cannot show, and what else it holds."""
+        reading, scene = self._found.reading, self._found.scene
+        if others := [scene.names[other.roles["data"]] for other in self._found.others]:
+            decoded = scene.names[reading.roles["data"]]
+            yield f"Strips are also on {listing(others)}. Only {decoded} is decoded; choose with --map data=NAME."
+        if not (self._options.chip or self._options.order or self.chip.has_planes or not reading.known):
+            yield colour_order_note(self.chip, self._options.suited(self.chip.family), self._log.first_pixel)
 
 
 @contextmanager

@@ -1,110 +1,177 @@
-"""Work out the chip and the channels' roles from the start of a capture, and say what was assumed."""
+"""Work out the chip and the channels' roles from the start of a capture, and say how sure that is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
+from ledproto.captures.capture import Channel
 from ledproto.chips.model import Chip
 from ledproto.chips.schema import FAMILIES
-from ledproto.detection.names import named_roles
+from ledproto.detection.names import hinted_roles
+from ledproto.detection.ranking import GIVEN, GUESS, certainty_of, is_sure, ranked
 from ledproto.detection.source import Source
-from ledproto.edges import Ticks
+from ledproto.edges import Ticks, middle, share
 from ledproto.errors import DetectionError, SettingError, suggestion
-from ledproto.families import family_of
-from ledproto.families.bus import COLOUR_ROLES
-from ledproto.families.bus.roles import is_free_running
+from ledproto.families import family_of, in_family_order
 from ledproto.families.bus.sampling import TIGHT
 from ledproto.families.survey import Reading, Roles, Scene, Survey
-from ledproto.units import NS_PER_S, format_rate, listing
+from ledproto.timing.window import Timebase
+from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing
 
-_ROUNDS = 5
-_COARSE_NS = 250
-_FEWEST_TO_HINT = 32
+_SCOPES = 2  # a dump's outermost scopes that are tried alone, before all its nets together
+_COARSE_NS = 250  # a slower sample cannot show a one-wire 0
+_FEWEST_TO_DESCRIBE = 32
 
 
-def detect(
-    source: Source, chosen: Chip | None, catalogue: Callable[[str], list[Chip]], given: Roles
-) -> tuple[Reading, Survey]:
-    """Without a `chosen` chip, the candidates of a family come from `catalogue`. The `given` roles stand."""
-    families = [chosen.family] if chosen else list(FAMILIES)
-    known = dict.fromkeys(role for family in families for role in family_of(family).roles)
+class Request(NamedTuple):
+    """Without a `chosen` chip, a family's candidates come from `catalogue`. The `given` roles stand."""
+
+    chosen: Chip | None
+    catalogue: Callable[[str], list[Chip]]
+    given: Roles
+
+
+class Detection(NamedTuple):
+    """`others` are the readings of further lines that are as sure, such as parallel strips."""
+
+    reading: Reading
+    certainty: str
+    scene: Scene
+    others: tuple[Reading, ...] = ()
+
+
+def _families(request: Request) -> list[str]:
+    """Those that have all the given roles."""
+    chosen, given = request.chosen, request.given
+    roles = {chosen.family: family_of(chosen).roles_of(chosen)} if chosen else {n: family_of(n).roles for n in FAMILIES}
+    known = dict.fromkeys(role for own in roles.values() for role in own)
     for role in given:
         if role not in known:
             whose = chosen.name if chosen else "--map"
             raise SettingError(f"{whose} has no role {role!r}{suggestion(role, known)}; it has {', '.join(known)}")
-    families = [family for family in families if given.keys() <= set(family_of(family).roles)]
-    if not families:
+    if not (found := [name for name, own in roles.items() if given.keys() <= set(own)]):
         raise SettingError(f"no chip has all the roles {', '.join(given)}")
+    return found
+
+
+def _without_inner_copies(survey: Survey, channels: Sequence[Channel], given: Roles) -> Survey:
+    """A simulator may dump one net under several identifiers."""
+    outermost: dict[tuple[int, bytes], int] = {}
+    kept = {}
+    for line in sorted(survey.edges, key=lambda line: channels[line].depth):
+        depth = outermost.setdefault((survey.levels[line], survey.edges[line].tobytes()), channels[line].depth)
+        if depth == channels[line].depth or line in given.values():
+            kept[line] = survey.edges[line]
+    return survey._replace(edges=dict(sorted(kept.items())))
+
+
+def _scene(source: Source, survey: Survey, request: Request) -> Scene:
+    channels, chosen = source.capture.channels, request.chosen
+    if any(channel.depth for channel in channels):
+        survey = _without_inner_copies(survey, channels, request.given)
+    own = {line: channels[line] for line in survey.edges}
 
     @cache
     def chips(family: str) -> list[Chip]:
-        return [] if family not in families else [chosen] if chosen else catalogue(family)
+        return [chosen] if chosen else sorted(request.catalogue(family), key=lambda chip: chip.rank)
 
-    capture = source.capture
-    if chosen and family_of(chosen).is_complete(given):
-        return Reading([chosen], given), source.survey(list(given.values()))
-    lines = list(range(len(capture.channels)))
-    first = survey = source.survey(lines)
-    fallback = None
-    for _ in range(_ROUNDS):
-        names = {line: capture.channels[line].name for line in survey.lines}
-        scene = Scene(survey, source.timebase, names, named_roles(names), given, chips, bool(chosen))
-        attempts = sorted((a for name in families for a in family_of(name).recognise(scene)), key=lambda a: a[0])
-        found = next(filter(None, (attempt() for _, attempt in attempts)), None)
-        busiest = max(len(edges) for edges in survey.head.edges)
-        # A faster signal, such as an FPGA's own clock, can fill the survey before the LEDs' has begun.
-        busy = [n for n in survey.lines if len(survey.edges(n)) > busiest / 2 and n not in given.values()]
-        if fallback and found and not (found.reason and _data_moves(found, survey)):
-            found = None  # weaker than the reading with the free-running clock
-        if found and not ("clock" in found.roles and is_free_running(survey.edges(found.roles["clock"]))):
-            return found, survey
-        fallback = fallback or (found and (found, survey))
-        lines = [line for line in survey.lines if line not in busy]
-        if not busy or not lines or capture.live or not (survey.full or found):
-            break
-        survey = source.survey(lines)
-    if fallback := fallback or (_guess(source, first, chosen, given) if chosen else None):
-        return fallback
-    raise DetectionError(_nothing_found(source, first, chosen))
+    names = {line: channel.name for line, channel in own.items()}
+    return Scene(survey, source.timebase, names, hinted_roles(own), request.given, chips, bool(chosen))
 
 
-def _data_moves(found: Reading, survey: Survey) -> bool:
-    return any(len(survey.edges(line)) for role, line in found.roles.items() if role in ("data", *COLOUR_ROLES))
-
-
-def _is_undersampled(edges: Ticks) -> bool:
-    return len(edges) > _FEWEST_TO_HINT and bool(np.mean(np.diff(edges) == 1) > TIGHT)
-
-
-def _nothing_found(source: Source, survey: Survey, chip: Chip | None) -> str:
-    capture = source.capture
-    moving = [capture.channels[line].name for line in survey.lines if len(survey.edges(line))]
-    if chip:
-        example = ",".join(f"{role}=..." for role in family_of(chip).roles if role not in ("enable", "e"))
-        return f"{capture.name}: cannot tell which channels drive the {chip.name}; give --map {example}"
-    if not moving:
-        return f"{capture.name}: no LED protocol found: no channel ever changes; check the probes and the trigger"
-    tick_ns = source.timebase.tick_ns
-    hint = f" ({format_rate(NS_PER_S / tick_ns)} is too slow for one-wire bits)" if tick_ns > _COARSE_NS else ""
-    if not hint and source.timebase.sampled and any(map(_is_undersampled, survey.head.edges)):
-        hint = f" (many pulses last one sample, so {format_rate(NS_PER_S / tick_ns)} may be too slow)"
-    return (
-        f"{capture.name}: no LED protocol found on {listing(moving)}{hint}; if you know the chip, give --chip and --map"
-    )
-
-
-def _guess(source: Source, survey: Survey, chip: Chip, given: Roles) -> tuple[Reading, Survey] | None:
-    """A signal too faulty to recognise is still decoded for a chosen chip, if the lines leave little choice."""
+def _surveys(source: Source, given: Roles) -> Iterator[tuple[Survey, bool]]:
+    """Ever wider looks at the capture, each with whether a guess is enough to stop at."""
     channels = source.capture.channels
-    hints = named_roles({line: channels[line].name for line in survey.lines if line not in given.values()})
-    roles = {role: line for role, line in hints.items() if role in family_of(chip).roles} | given
-    free = sorted((n for n in survey.lines if n not in roles.values()), key=lambda n: -len(survey.edges(n)))
-    missing = [role for role in ("clock", "data", "latch") if role in family_of(chip).roles and role not in roles]
-    moving = sum(bool(len(edges)) for edges in survey.head.edges)
-    if len(family_of(chip).roles) == 1 or moving <= 2 * (len(family_of(chip).roles) == 2):
-        roles |= dict(zip(missing, free, strict=False))
-    if not family_of(chip).is_complete(roles):
-        return None
-    note = f"No channel looks like {chip.name} data, so the roles are a guess; set them with --map."
-    return Reading([chip], roles, notes=(note,) * (moving > 1)), survey
+    depths = sorted({channel.depth for channel in channels})
+    for depth in sorted({*depths[:_SCOPES], depths[-1]}):
+        lines = [line for line, channel in enumerate(channels) if channel.depth <= depth or line in given.values()]
+        if source.timebase.sampled:
+            first = source.survey(lines)
+            last = first.whole or source.capture.live or len(lines) == 1
+            yield first, last
+            if last:
+                continue
+        # A faster signal, such as an FPGA's own clock, can fill a survey before the LEDs' has begun.
+        yield source.survey(lines, patient=True), True
+
+
+def detect(source: Source, request: Request) -> Detection:
+    chosen, given, families = request.chosen, request.given, _families(request)
+    if chosen and family_of(chosen).roles_of(chosen) == tuple(in_family_order(chosen, given)):
+        return Detection(Reading([chosen], given), GIVEN, _scene(source, source.survey(list(given.values())), request))
+    weak: list[Detection] = []
+    for survey, final in _surveys(source, given):
+        scene = _scene(source, survey, request)
+        readings = ranked((found for name in families for found in family_of(name).recognise(scene)), scene)
+        if not readings:
+            continue
+        best, certainty = readings[0], certainty_of(readings[0])
+        found = Detection(best, GIVEN if chosen else certainty or GUESS, scene, _parallel(readings))
+        if certainty and (final or (is_sure(best) and not best.wants_more)):
+            return found
+        weak.append(found)
+    if found_before := max(weak, key=lambda found: found.reading.score, default=None):
+        reading = found_before.reading
+        if chosen or certainty_of(reading) or given.keys() >= reading.roles.keys():
+            return found_before
+    if forced := _forced(scene, families):
+        return Detection(forced, GIVEN if chosen else GUESS, scene)
+    raise DetectionError(f"{source.capture.name}: {_nothing_found(scene, chosen)}")
+
+
+def _parallel(readings: list[Reading]) -> tuple[Reading, ...]:
+    """The other data lines that read like the best one."""
+    best = readings[0]
+    found: dict[int | None, Reading] = {}
+    shared = {role: line for role, line in best.roles.items() if role != "data"}
+    for reading in readings[1:]:
+        line = reading.roles.get("data")
+        if certainty_of(reading) and reading.roles == {**shared, "data": line} and line != best.roles.get("data"):
+            found.setdefault(line, reading)
+    return tuple(found.values())
+
+
+def _forced(scene: Scene, families: list[str]) -> Reading | None:
+    """A signal too faulty to recognise is still decoded, if the map or the chosen chip leaves little choice."""
+    edges = scene.survey.edges
+    moving = sum(bool(len(own)) for own in edges.values())
+    for chip in (chip for name in families for chip in scene.chips(name)):
+        own, roles = family_of(chip).roles_of(chip), dict(scene.given)
+        if scene.chosen:
+            named = {role: line for line, role in reversed(scene.hints.items()) if line not in roles.values()}
+            roles = {role: line for role, line in named.items() if role in own} | roles
+            free = sorted((line for line in edges if line not in roles.values()), key=lambda line: -len(edges[line]))
+            if len(own) == 1 or moving <= len(own) == 2:
+                roles |= dict(zip((role for role in reversed(own) if role not in roles), free, strict=False))
+        if roles.keys() <= set(own) and family_of(chip).is_complete(roles):
+            note = f"No channel looks like {chip.name} data, so the roles are a guess; set them with --map."
+            return Reading([chip], roles, notes=(note,) * (moving > 1 and roles != scene.given))
+    return None
+
+
+def _look(edges: Ticks, timebase: Timebase) -> str:
+    if len(edges) < _FEWEST_TO_DESCRIBE:
+        return f"has {count_of(len(edges), 'edge')}"
+    periods = np.diff(edges[::2])
+    if share(abs(periods - middle(periods)) <= middle(periods) // 8 + 1) > 0.75:
+        return f"pulses at {format_rate(NS_PER_S / timebase.ns(max(middle(periods), 1)), 3)}"
+    return f"has uneven pulses from {format_time(timebase.ns(int(np.diff(edges).min())), 3)}"
+
+
+def _nothing_found(scene: Scene, chip: Chip | None) -> str:
+    if chip:
+        example = ",".join(f"{role}=..." for role in family_of(chip).roles_of(chip) if role not in ("enable", "e"))
+        return f"cannot tell which channels drive the {chip.name}; give --map {example}"
+    timebase, cure = scene.timebase, "if you know the chip, give --chip and --map"
+    moving = sorted(((line, own) for line, own in scene.survey.edges.items() if len(own)), key=lambda m: -len(m[1]))
+    if not moving:
+        return f"no LED protocol found: no channel ever changes; check the probes and the trigger; {cure}"
+    rate, hint = format_rate(NS_PER_S / timebase.tick_ns), ""
+    if timebase.tick_ns > _COARSE_NS:
+        hint = f" ({rate} is too slow for one-wire bits)"
+    elif timebase.sampled and any(len(e) > _FEWEST_TO_DESCRIBE and share(np.diff(e) == 1) > TIGHT for _, e in moving):
+        hint = f" (many pulses last one sample, so {rate} may be too slow)"
+    looks = listing((f"{scene.names[line]} {_look(own, timebase)}" for line, own in moving), 4)
+    return f"no LED protocol found: {looks}{hint}; {cure}"

@@ -5,19 +5,29 @@ from fractions import Fraction
 from itertools import chain
 from math import floor
 
+import numpy as np
+
 from ledproto.bounds import MAX_TICKS
 from ledproto.captures.capture import Capture, span_of
-from ledproto.edges import NO_TICKS, Chunk, Signal, before, joined
+from ledproto.edges import NO_TICKS, Chunk, Signal
 from ledproto.errors import CaptureError, SettingError
 from ledproto.families.survey import Survey
 from ledproto.timing.window import Timebase
 from ledproto.units import NS_PER_S
 
-HEAD_EDGES = 1 << 15
-_MOST_HEAD_EDGES = 1 << 22  # over all lines
+_LINE_EDGES = 1 << 16  # kept of one line: a thousand pixels, or five hundred rows of a panel
+_KEPT_EDGES = 1 << 22  # and of all lines, which bounds memory
+_PATIENT_EDGES = 1 << 23  # read before giving up on the quieter lines: a fraction of a second
 # A live stream cannot be waited for as long.
 _LIVE_EDGES = 48
 _LIVE_NS = 200_000_000
+
+
+_NO_RATE = {
+    "": "it states no sample rate; give --samplerate",
+    "VCD": "it has no $timescale; add a line such as '$timescale 1ns $end' at its top, or give the steps a second, "
+    "as --samplerate 1GHz does for 1 ns",
+}
 
 
 class Source:
@@ -25,8 +35,9 @@ class Source:
 
     def __init__(self, capture: Capture, start_s: Fraction | None, until_s: Fraction | None, invert: bool) -> None:
         if not capture.tick_s:
-            raise CaptureError(f"{capture.name}: it states no sample rate; give --samplerate")
-        self.capture, self.invert, self._span = capture, invert, (start_s, until_s)
+            raise CaptureError(f"{capture.name}: {_NO_RATE.get(capture.format, _NO_RATE[''])}")
+        self.capture, self.invert = capture, invert
+        self._seen: tuple[list[int], Signal] | None = None  # of a live stream, which will not give it again
         self.timebase = Timebase(capture.tick_s * NS_PER_S, capture.sampled, capture.origin_s)
         self.start, self.until = (
             None
@@ -39,39 +50,43 @@ class Source:
             extent = f"{self.timebase.seconds(capture.start):g} s to {self.timebase.seconds(capture.end or 0):g} s"
             raise SettingError(f"--from and --until leave nothing of {capture.name}, which runs from {extent}")
 
-    def inverted(self) -> "Source":
-        return Source(self.capture, *self._span, not self.invert)
-
     def signal(self, lines: Sequence[int]) -> Signal:
+        """From the start, however often it is asked for; but a live stream only once after its survey."""
+        if self._seen:
+            surveyed, (start, levels, (seen,)) = self._seen
+            ended = self.until is not None and seen.end >= self.until
+            rest = () if ended else span_of(self.capture.signal(lines), None, self.until).chunks
+            places = [surveyed.index(line) for line in lines]
+            first = Chunk([seen.edges[place] for place in places], seen.end)
+            return Signal(start, [levels[place] for place in places], chain([first], rest))
         signal = span_of(self.capture.signal(lines), self.start, self.until)
-        return Signal(signal.start, [level ^ self.invert for level in signal.levels], signal.chunks)
+        return signal.inverted() if self.invert else signal
 
-    def resumed(self, survey: Survey, lines: Sequence[int]) -> Signal:
-        """The whole signal, after it was surveyed."""
-        if not self.capture.live:
-            return self.signal(lines)
-        ended = self.until is not None and survey.seen.end >= self.until
-        rest = () if ended else span_of(self.capture.signal(lines), None, self.until).chunks
-        head = survey.signal(lines)
-        return Signal(head.start, head.levels, chain([survey.select(survey.seen, lines)], rest))
-
-    def survey(self, lines: Sequence[int]) -> Survey:
-        signal = self.signal(lines)
-        most = max(min(HEAD_EDGES, _MOST_HEAD_EDGES // len(lines)), 512)
-        parts, counts = [Chunk([NO_TICKS] * len(lines), signal.start)], [0] * len(lines)
-        first_edge = None
+    def survey(self, lines: Sequence[int], *, patient: bool = False) -> Survey:
+        """Read until one line has shown enough; or, if `patient`, until all have."""
+        signal, live = self.signal(lines), self.capture.live
+        most = max(min(_LINE_EDGES, _KEPT_EDGES // len(lines)), 512)
+        kept, counts = [[NO_TICKS] for _ in lines], np.zeros(len(lines), np.int64)
+        end, first_edge, whole = signal.start, None, False
         for chunk in signal.chunks:
-            quiet = chunk.end == parts[-1].end
-            counts = [count + len(edges) for count, edges in zip(counts, chunk.edges, strict=True)]
-            if not any(map(len, parts[-1].edges)):
-                parts.pop()
-            parts.append(chunk)
-            if first_edge is None and any(counts):
-                first_edge = chunk.end
-            waited = first_edge is not None and chunk.end - first_edge > self.timebase.ticks(_LIVE_NS)
-            if max(counts) > most or (self.capture.live and max(counts) >= _LIVE_EDGES and (quiet or waited)):
+            for place, edges in enumerate(chunk.edges):
+                if len(edges) and counts[place] <= most:
+                    kept[place].append(edges)
+                counts[place] += len(edges)
+            quiet, end = chunk.end == end, chunk.end
+            first_edge = end if first_edge is None and counts.any() else first_edge
+            waited = first_edge is not None and end - first_edge > self.timebase.ticks(_LIVE_NS)
+            enough = counts.min() > most or counts.sum() > _PATIENT_EDGES if patient else counts.max() > most
+            if enough or (live and counts.max() >= _LIVE_EDGES and (quiet or waited)):
                 break
-        seen = joined(parts)
-        end = min((int(edges[most]) for edges in seen.edges if len(edges) > most), default=seen.end)
+        else:
+            whole = True
+        seen = dict(zip(lines, map(np.concatenate, kept), strict=True))
+        if live:
+            self._seen = list(lines), signal._replace(chunks=[Chunk(list(seen.values()), end)])
+        # Where chunks end must not matter, so an impatient survey stops at the very edge that filled it.
+        ends = {line: int(edges[most]) if len(edges) > most else end for line, edges in seen.items()}
+        ends = ends if patient else dict.fromkeys(ends, min(ends.values()))
+        edges_of = {line: edges[: np.searchsorted(edges, ends[line])] for line, edges in seen.items()}
         levels = dict(zip(lines, signal.levels, strict=True))
-        return Survey(list(lines), signal.start, levels, before(seen, end), end < seen.end, seen)
+        return Survey(signal.start, levels, edges_of, ends, whole and max(ends.values()) == end)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ledproto.families.decoder import Decoder, Setup
     from ledproto.families.encoder import Encoder
     from ledproto.families.evidence import Evidence, Finding
-    from ledproto.families.survey import Attempt, Scene
+    from ledproto.families.survey import Reading, Scene
 
 D = TypeVar("D", bound="Decoder")
 
@@ -34,8 +34,8 @@ class Family(Schema, Generic[D]):
     def decoder(self, setup: "Setup") -> D: ...
 
     @abstractmethod
-    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
-        """The ways in which the lines might be this family's."""
+    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
+        """Each way in which the lines might be this family's, with the evidence for it."""
 
     @abstractmethod
     def diagnose(self, evidence: "Evidence[D]") -> "Iterable[Finding | None]":
@@ -49,6 +49,9 @@ class Family(Schema, Generic[D]):
         """What the plugin's decoder needs beside the limits and layouts."""
         return {}
 
+    def roles_of(self, chip: Chip) -> tuple[str, ...]:
+        return self.roles
+
     def is_complete(self, roles: Collection[str]) -> bool:
         return set(self.roles) - {"enable"} <= set(roles)
 
@@ -60,5 +63,5 @@ def family_of(chip: Chip | str) -> Family[Any]:
     return cast(Family[Any], schema_of(chip if isinstance(chip, str) else chip.family))
 
 
-def in_family_order(family: str, roles: dict[str, int]) -> dict[str, int]:
-    return {role: roles[role] for role in family_of(family).roles if role in roles}
+def in_family_order(chip: Chip, roles: dict[str, int]) -> dict[str, int]:
+    return {role: roles[role] for role in family_of(chip).roles_of(chip) if role in roles}

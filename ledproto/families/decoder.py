@@ -12,6 +12,7 @@ from ledproto.edges import NO_BITS, Bits, Chunk, Pulses, Signal, Ticks, without_
 from ledproto.families import family_of
 from ledproto.families.frame import Content, Frame
 from ledproto.families.framelog import FrameLog
+from ledproto.families.survey import Head
 from ledproto.families.unpack import no_pixels
 from ledproto.timing.checker import Checker, Events, Placement
 from ledproto.timing.window import UNSPECIFIED, Timebase
@@ -22,16 +23,15 @@ def cut_marks(start: bool, end: bool) -> tuple[str, ...]:
 
 
 class Setup(NamedTuple):
-    """`roles` names the signal's lines, in the family's order, and `head` is their start.
+    """`head` is the start of the signal, and names the roles of its lines in the family's order.
 
     `again` reads the signal anew, where it goes on past the head and is not live. `keep` faults are kept a rule.
     """
 
     chip: Chip
     timebase: Timebase
-    roles: list[str]
     signal: Signal
-    head: Chunk
+    head: Head
     keep: int
     again: Callable[[], Signal] | None = None
 
@@ -64,7 +64,12 @@ class Decoder(ABC):
 
     def __init__(self, setup: Setup, *, readable: bool = True) -> None:
         """Where bits are not `readable`, frames get no pixels."""
-        self.chip, self.timebase, self.roles, self.signal = setup.chip, setup.timebase, setup.roles, setup.signal
+        self.chip, self.timebase, self.roles, self.signal = (
+            setup.chip,
+            setup.timebase,
+            list(setup.head.levels),
+            setup.signal,
+        )
         self.readable, self.family = readable, family_of(setup.chip)
         self.checker = Checker(setup.timebase, self.family.spans(setup.chip), setup.keep)
         self._frames: list[Frame] = []

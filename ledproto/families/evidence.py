@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 from ledproto.chips.model import Chip
-from ledproto.edges import Signal
 from ledproto.families import D
 from ledproto.families.framelog import FrameLog
+from ledproto.families.survey import Head
 from ledproto.timing.checker import Fault, Tally
 from ledproto.timing.window import Timebase
 from ledproto.units import format_time, listing
@@ -27,7 +27,7 @@ class Finding:
 class Evidence(NamedTuple, Generic[D]):
     decoder: D
     log: FrameLog
-    head: Signal
+    head: Head
     missed_clocks: bool
 
     @property

@@ -47,6 +47,7 @@ class FrameLog:
         self.lengths: Counter[int] = Counter()
         self.groups: dict[int, LengthGroup] = {}
         self._pixels: dict[bool, set[int]] = {False: set(), True: set()}
+        self.first_pixel: list[int] = []
         self._starts = 0
         self._first_start = self._last_start = 0.0
         self._previous: Frame | None = None
@@ -61,6 +62,8 @@ class FrameLog:
         if "start" not in frame.cut and (frame.pixel_count or not frame.cut):
             self._first_start = self._first_start if self._starts else frame.start_s
             self._starts, self._last_start = self._starts + 1, frame.start_s
+        if not self.first_pixel and frame.pixel_count and "start" not in frame.cut:
+            self.first_pixel = frame.pixels[0].tolist()
         if self._awaiting:
             self._awaiting.neighbours.append(frame.wire_bits.copy())
             self._awaiting = None

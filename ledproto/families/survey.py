@@ -1,64 +1,112 @@
 """The start of a capture, held in memory, and what a family makes of it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ledproto.chips.model import Chip
-from ledproto.edges import Chunk, Signal, Ticks
+from ledproto.edges import Bits, Chunk, Signal, Ticks, levels_at
+from ledproto.families.spans import Line, Spans
 from ledproto.timing.window import Timebase
-from ledproto.units import listing
 
 Roles = dict[str, int]
 
 
-@dataclass(frozen=True)
-class Survey:
-    """`lines` holds the positions of the surveyed channels. `full` says that the head ends before the capture does."""
+class Head(NamedTuple):
+    """The start of the lines that have these roles."""
 
-    lines: list[int]
+    start: int
+    end: int
+    levels: dict[str, int]
+    edges: dict[str, Ticks]
+
+    def spans(self, role: str) -> tuple[Spans, Spans]:
+        """The line's lows and its highs."""
+        return Line(self.levels[role]).feed(self.edges[role])
+
+    def at(self, role: str, times: Ticks) -> Bits:
+        return levels_at(times, self.edges[role], self.levels[role])
+
+    def signal(self) -> Signal:
+        return Signal(self.start, list(self.levels.values()), [Chunk(list(self.edges.values()), self.end)])
+
+    def inverted(self) -> "Head":
+        return self._replace(levels={role: 1 - level for role, level in self.levels.items()})
+
+
+class Survey(NamedTuple):
+    """Only so many edges are kept of a line, so a busy one `ends` earlier.
+
+    `whole` says that nothing is left to read.
+    """
+
     start: int
     levels: dict[int, int]
-    head: Chunk
-    full: bool
-    seen: Chunk  # all that was read, which a live stream will not give again
+    edges: dict[int, Ticks]
+    ends: dict[int, int]
+    whole: bool
 
-    def edges(self, line: int) -> Ticks:
-        return self.head.edges[self.lines.index(line)]
-
-    def select(self, chunk: Chunk, lines: Sequence[int]) -> Chunk:
-        return Chunk([chunk.edges[self.lines.index(line)] for line in lines], chunk.end)
-
-    def signal(self, lines: Sequence[int]) -> Signal:
-        return Signal(self.start, [self.levels[line] for line in lines], [self.select(self.head, lines)])
+    def head(self, roles: Roles, end: int | None = None) -> Head:
+        end = min([self.ends[line] for line in roles.values()] + ([] if end is None else [end]))
+        edges = {role: self.edges[line][: np.searchsorted(self.edges[line], end)] for role, line in roles.items()}
+        return Head(self.start, end, {role: self.levels[line] for role, line in roles.items()}, edges)
 
 
-class Scene(NamedTuple):
-    """The `given` roles stand. `chips` gives a family's candidates; a `chosen` one needs less evidence."""
+@dataclass(frozen=True)
+class Scene:
+    """`hints` holds the role that a line's name suggests. The `given` roles stand, and so does a `chosen` chip."""
 
     survey: Survey
     timebase: Timebase
     names: dict[int, str]
-    hints: Roles
+    hints: dict[int, str]
     given: Roles
-    chips: Callable[[str], list[Chip]]
+    chips: Callable[[str], list[Chip]]  # a family's candidates, the commonest first
     chosen: bool
+    memo: dict[str, Any] = field(default_factory=dict)  # for work that families share
 
-    def other_strips(self, decoded: int, others: Sequence[int]) -> tuple[str, ...]:
-        note = f"Only {self.names[decoded]} is decoded; choose with --map data=NAME."
-        return (f"Strips are also on {listing(self.names[line] for line in others)}. {note}",) if others else ()
+    def candidates(self, role: str) -> list[int]:
+        """The lines that may have a role."""
+        free = [line for line in self.survey.edges if line not in self.given.values()]
+        return [self.given[role]] if role in self.given else free
+
+    def is_bus_bit(self, line: int) -> bool:
+        return self.names[line].endswith("]")
+
+    def is_named(self, role: str, line: int) -> bool:
+        return self.given.get(role) == line or self.hints.get(line) == role
+
+    def has_pins_of(self, chip: Chip, roles: Roles) -> bool:
+        return all(self.names[line].upper() == chip.pin(role).upper() for role, line in roles.items())
+
+
+class Clue(NamedTuple):
+    """A piece of evidence. A point is about as telling as frames of equal length; a bare bus has two."""
+
+    points: int
+    text: str
+
+
+def clues(*found: tuple[object, int, str]) -> tuple[Clue, ...]:
+    """Those of which the first member holds."""
+    return tuple(Clue(points, text) for holds, points, text in found if holds)
 
 
 class Reading(NamedTuple):
-    """`chips` holds the best fit, then the others that fit as well."""
+    """One way to read the lines. `chips` holds the best fit, then the others that fit as well."""
 
     chips: list[Chip]
     roles: Roles
-    reason: str = ""
+    clues: tuple[Clue, ...] = ()
     notes: tuple[str, ...] = ()
+    lookalike: str = ""  # a common protocol that would look the same
+    own_framing: bool = False  # only this chip and its clones have it
     invert: bool = False
-    commands: bool = False
+    known: bool = True  # False where no chip of the catalogue takes the signal, and `chips` stands in
+    wants_more: bool = False  # a longer survey could change it
 
-
-# Attempts are made in the order of their first member, until one gives a reading.
-Attempt = tuple[tuple[int, ...], Callable[[], Reading | None]]
+    @property
+    def score(self) -> int:
+        return sum(clue.points for clue in self.clues)

@@ -8,6 +8,13 @@ from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing
 CHECK_COLUMNS = ("rule", "limit", "min", "mean", "max", "margin", "verdict")
 
 
+_CERTAINTIES = {
+    "chip": "{}; the framing is this chip's own.",
+    "family": "{}, assumed: the protocol is sure, and this is the commonest chip that fits.",
+    "guess": "A guess: this may be no LED signal. Assumed: {}.",
+}
+
+
 def _as_rate(rule: str) -> bool:
     return rule == "clock-rate"
 
@@ -81,7 +88,7 @@ def chip_line(report: Report) -> str:
     if not report.detected:
         return f"{text}, as given."
     others = f" Also fitting: {listing(report.alternatives, 2)}." if report.alternatives else ""
-    return f"{text}, assumed: {report.detected}.{others}"
+    return f"{_CERTAINTIES[report.certainty].format(text)} It shows {report.detected}.{others}"
 
 
 def signal_line(report: Report) -> str:
@@ -130,8 +137,8 @@ def verdict_line(report: Report) -> str:
         parts.append(
             "No datasheet limit applies, so nothing is judged." if report.checks else "There is nothing to judge."
         )
-    if report.detected and report.verdict != UNSPECIFIED:
-        parts.append("The chip is a guess; name yours with --chip.")
+    if report.certainty in ("family", "guess") and report.verdict != UNSPECIFIED:
+        parts.append("The chip is assumed; name yours with --chip.")
     if report.revisions:
         passing = [name for name, verdict in report.revisions.items() if verdict == PASS]
         parts.append(f"Other revisions passed: {listing(passing) or 'none'}.")

@@ -1,5 +1,6 @@
 """One signal, written by the tests in each format, must give the same pixels."""
 
+import gzip
 import json
 import struct
 import subprocess
@@ -189,3 +190,19 @@ def test_a_span_and_an_inverted_line(cli, tmp_path):
         "decode", path, "--chip", "sm16704pb", "--invert", "--from", "0.5ms", "--until", "1200us", "--to", "jsonl"
     )
     assert [(row["start_s"], row["pixels"]) for row in map(json.loads, done.out.splitlines())] == [(0.00084, [[0] * 4])]
+
+
+@pytest.mark.parametrize("name", ["simulator vcd", "logic 2 csv", "sr 2", "saleae binary"])
+def test_a_capture_may_be_gzipped(name, tmp_path):
+    data = gzip.compress(FORMATS[name](tmp_path / "plain").read_bytes())
+    (tmp_path / "packed").write_bytes(data)
+    assert ledproto.decode(tmp_path / "packed", chip="sm16704pb").frames[0].pixels.tolist() == PIXELS
+    (tmp_path / "packed").write_bytes(data[:-20])
+    with pytest.raises(CaptureError, match="gzip data is damaged or cut short"):
+        ledproto.info(tmp_path / "packed")
+
+
+def test_gzip_lifts_no_limit(tmp_path):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"$comment x $end\n" + b"x" * 20_000_000))
+    with pytest.raises(CaptureError, match="limit of 16 MiB"):
+        ledproto.info(tmp_path / "a.gz")

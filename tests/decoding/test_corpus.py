@@ -10,7 +10,7 @@ CLEAN = {
     "hardware/ws2812b_neopixel24_24mhz.sr": ("ws2812b", 857, 24),
     "hardware/ws2812b_neopixel24_6mhz.sr": ("ws2812b", 5679, 24),
     "hardware/ws281x_4ch_5mhz.sr": ("ws2812b", 201, 255),
-    "hardware/ws281x_RGBW_4MHz_snippet.sr": ("sm16704pb", 4, 4),
+    "hardware/ws281x_RGBW_4MHz_snippet.sr": ("sk6812-rgbw", 4, 4),
     "hardware/ws2801_2ch_5mhz.sr": ("ws2801", 84, 51),
     "hardware/hub75.sr": ("hub75", 1, 1024),
     "firmware/arduino_shiftout_2x16.vcd": ("sm16206", 4, 32),
@@ -20,7 +20,7 @@ CLEAN = {
     "firmware/fastled_sm16716.vcd": ("sm16716", 3, 8),
     "firmware/fastled_ws2812b.vcd": ("ws2812b", 3, 8),
     "firmware/neopixelbus_apa102.vcd": ("apa102", 3, 8),
-    "firmware/neopixelbus_rgbw_800k.vcd": ("sm16704pb", 3, 8),
+    "firmware/neopixelbus_rgbw_800k.vcd": ("sk6812-rgbw", 3, 8),
     "firmware/neopixelbus_ucs8903.vcd": ("ws2812b", 3, 16),
 }
 
@@ -29,7 +29,9 @@ CLEAN = {
 def test_a_clean_capture_is_detected_and_gets_no_finding(corpus, name):
     chip, count, pixels = CLEAN[name]
     frames, report = ledproto.decode(corpus / name)
-    assert (report.chip.name, report.findings, report.violations) == (chip, [], [])
+    assert (report.chip.name, report.findings) == (chip, [])
+    # These RGBW drivers send ones that are too long for the SK6812's sheet, and no looser chip may hide that.
+    assert {violation.rule for violation in report.violations} <= ({"T1H", "T1L"} if "rgbw" in chip else set())
     assert sum(frame.pixel_count == pixels for frame in frames) == count
 
 

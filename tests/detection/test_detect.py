@@ -3,7 +3,10 @@ import random
 import pytest
 
 import ledproto
+from ledproto.captures.capture import Channel
+from ledproto.detection.names import hinted_roles
 from ledproto.errors import DetectionError
+from tests.foreign import i2c, uart
 from tests.waves import Wave, bits_of, chain, clocked, panel, random_pixels, strip
 
 WS2812B = {"zero": (400, 850), "one": (800, 450)}
@@ -27,7 +30,7 @@ def test_our_own_waveforms_are_recognised_without_their_pin_names(name, tmp_path
     (tmp_path / "wave.vcd").write_text(text)
     report = ledproto.check(tmp_path / "wave.vcd")
     assert report.chip.family == chip.family
-    assert report.verdict != "fail"
+    assert report.verdict != "fail" or name == "ucs1903"  # its bit rate is the WS2812B's, and only its limits differ
     assert name in (report.chip.name, *report.alternatives)
     assert report.channels["clock" if size else "data"] == ("D6" if size else "D0")
 
@@ -56,8 +59,8 @@ def test_black_pixels_leave_the_data_line_silent():
 
 def test_it_says_what_a_waveform_cannot_show():
     report = strip(["01" * 48] * 2).decode().report
-    assert "colour order" in report.notes[0]
-    assert "96 bits are 4 RGB or 3 RGBW" in report.notes[1]
+    assert "96 bits are 4 RGB or 3 RGBW" in report.notes[0]
+    assert "colour order" in report.notes[1]
 
 
 def test_an_inverted_line():
@@ -86,25 +89,6 @@ def test_a_simulations_own_clock_does_not_hide_the_strip(chip):
 def test_an_led_clock_that_never_rests_beside_unused_probes(chip):
     wave = Wave(data=0, clock=0, spare=0).shift(("0" * 50 + bits_of(PIXELS, lead="1") + "0" * 7) * 3)
     assert wave.anonymous().decode(chip, mapping={}).pixels == [PIXELS] * 3
-
-
-def uart(data, bit_ns):
-    wave = Wave(tx=1).wait(500_000)
-    for index, byte in enumerate(data):
-        for level in (0, *(byte >> bit & 1 for bit in range(8)), 1):
-            wave.set(bit_ns, tx=level)
-        wave.wait(500_000 * (index % 24 == 23))
-    return wave.wait(500_000)
-
-
-def i2c(count, half):
-    wave, draw = Wave(sda=1, scl=1).wait(1_000_000), random.Random(count)
-    for _ in range(6):
-        wave.set(half, sda=0)
-        for bit in "".join(f"{draw.getrandbits(8):08b}0" for _ in range(count)) + "0":
-            wave.set(half // 2, scl=0).set(half // 2, sda=bit).set(half, scl=1)
-        wave.set(1_000_000, sda=1)
-    return wave
 
 
 @pytest.mark.parametrize("bit_ns", [250, 333, 500, 1000, 1085, 8681])
@@ -136,3 +120,78 @@ def test_a_chip_that_sees_no_whole_frame_is_no_alternative():
         True,
         False,
     )
+
+
+@pytest.mark.parametrize(
+    "timing",
+    [
+        {"zero": (200, 1050), "one": (400, 850)},
+        {"zero": (600, 650), "one": (1000, 250)},
+        {"zero": (480, 480), "one": (940, 940)},
+        {"zero": (375, 4000), "one": (750, 3625)},
+    ],
+)
+def test_a_fault_does_not_choose_the_chip(timing):
+    wave, places = strip([bits_of(PIXELS, "GRB")] * 2, **timing).among_probes(random.Random(1))
+    result = wave.decode(rate=24e6)
+    assert (result.report.chip.name, result.report.verdict, result.report.channels) == ("ws2812b", "fail", places)
+    assert result.pixels == [PIXELS] * 2
+
+
+def test_pixel_0_is_shown_under_each_likely_order():
+    notes = strip([bits_of([[0, 255, 0], *PIXELS[1:]])] * 2, **WS2812B).decode().report.notes
+    assert "Pixel 0 is ff0000 as GRB (ws2812b), or 00ff00 as RGB (ws2811)." in notes[0]
+
+
+def test_a_partial_map_fixes_its_roles_and_the_rest_are_found():
+    wave = chain([f"{n * 4099:016b}" for n in range(1, 5)]).anonymous(["enable", "latch", "data", "clock"])
+    for chip in (None, "sm16206"):
+        report = wave.decode(chip, mapping={"latch": "D1"}).report
+        assert report.channels == {"data": "D2", "clock": "D3", "latch": "D1", "enable": "D0"}
+
+
+def test_a_complete_map_is_never_refused():
+    report = clocked(["1011001"]).decode(mapping={"data": "data", "clock": "clock"}).report
+    assert (report.certainty, report.chip.family) == ("guess", "clocked")
+
+
+def test_a_refusal_says_what_the_lines_look_like():
+    with pytest.raises(DetectionError, match=r"data pulses at 800 kHz; if you know the chip, give --chip and --map"):
+        Wave(data=0).send("0" * 2400).decode()
+
+
+@pytest.mark.parametrize(
+    ("names", "roles"),
+    [
+        ("R0 G0 B0 R1 G1 B1 STB BLANK A0 A4", "r1 g1 b1 r2 g2 b2 latch enable a e"),
+        ("hub_r1 R2 #OE LE addr[1] ROW_C b", "r1 r2 enable latch b c b"),
+        ("SER SRCLK RCLK o_oe_n CS#", "data clock latch enable foreign"),
+    ],
+)
+def test_the_usual_names(names, roles):
+    channels = {line: Channel(name, line, 0) for line, name in enumerate(names.split())}
+    assert list(hinted_roles(channels).values()) == roles.split()
+
+
+def dump(path):
+    """A strip's pin, with a second name inside the design, beside a counter and an inner strip of other pixels."""
+    pin, inner = (strip([bits_of(pixels, "GRB")] * 2, **WS2812B) for pixels in (PIXELS, PIXELS[::-1]))
+    wave = Wave(shadow=0, count=0, pin=0).wait(pin.now)
+    wave.edges = {"shadow": inner.edges["data"], "count": list(range(625, pin.now, 625)), "pin": pin.edges["data"]}
+    body = wave.write_vcd(path).read_text().partition("$enddefinitions")[2]
+    head = "$scope module tb $end $scope module dut $end $var wire 1 A led $end $var wire 1 B count $end "
+    head += "$var wire 1 C dout $end $upscope $end $var wire 1 C led $end $upscope $end"
+    path.write_text(f"$timescale 1ns $end\n{head}\n$enddefinitions{body}")
+    return path
+
+
+@pytest.mark.parametrize("mapping", [{}, {"data": "dout"}, {"data": "tb.led"}, {"data": "tb.dut.dout"}])
+def test_a_dumps_outermost_net_is_preferred_under_any_of_its_names(tmp_path, mapping):
+    assert ledproto.decode(dump(tmp_path / "a.vcd"), mapping=mapping).frames[0].pixels.tolist() == PIXELS
+
+
+def test_a_dump_without_a_timescale_says_how_to_give_one(tmp_path):
+    (path := dump(tmp_path / "a.vcd")).write_text(path.read_text().partition("\n")[2])
+    with pytest.raises(ledproto.LedprotoError, match=r"no \$timescale; add .* --samplerate 1GHz"):
+        ledproto.check(path)
+    assert ledproto.decode(path, samplerate="1GHz").frames[0].pixels.tolist() == PIXELS

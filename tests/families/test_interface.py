@@ -16,7 +16,7 @@ from ledproto.families.decoder import Decoder
 from ledproto.families.encoder import Cell, Encoder
 from ledproto.families.evidence import Finding
 from ledproto.families.sender import Rests, Sender, pulses, unpacked
-from ledproto.families.survey import Reading
+from ledproto.families.survey import Clue, Reading
 from ledproto.timing.checker import Events
 from tests.waves import ROOT
 
@@ -93,9 +93,9 @@ class TwoRail(Family):
         return TwoRailDecoder(setup)
 
     def recognise(self, scene):
-        if sum(len(edges) for edges in scene.survey.head.edges) % 48 == 0:
-            roles = dict(zip(self.roles, scene.survey.lines, strict=True))
-            yield (0,), lambda: Reading([ledproto.load_chip(self._chip_file)], roles, "two rails take turns")
+        if sum(len(edges) for edges in scene.survey.edges.values()) % 48 == 0:
+            roles = dict(zip(self.roles, scene.survey.edges, strict=True))
+            yield Reading([ledproto.load_chip(self._chip_file)], roles, (Clue(9, "two rails take turns"),))
 
     def diagnose(self, evidence):
         if evidence.failing("pulse"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ledproto.captures.capture import Capture, ReadOptions
 from ledproto.captures.changes import UNKNOWN, Changes
-from ledproto.captures.formats.vcd_header import Header, Variable, alias_lines, is_logic, line_names
+from ledproto.captures.formats.vcd_header import Header, Variable, is_logic, line_names, with_scoped_names
 from ledproto.captures.spool import Spool
 from ledproto.errors import CaptureError, LedprotoError
 from ledproto.units import parse_time
@@ -51,4 +51,5 @@ def read_fst(path: str, spool: Spool, options: ReadOptions) -> Capture:
     # pywellen does not tell the end of the dump, but the header block does.
     changes.end = max(int(times[-1]), int.from_bytes(head[17:25]) if head[0] == 0 else 0)
     changes.add_levels(times, lines, levels.astype(np.uint8))
-    return replace(changes.capture("FST", names, options.samplerate), aliases=alias_lines(header))
+    capture = changes.capture("FST", names, options.samplerate)
+    return replace(capture, channels=with_scoped_names(capture.channels, header))

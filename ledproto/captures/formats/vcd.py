@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ledproto.bounds import MAX_METADATA_BYTES, MAX_OUTPUT_BYTES, MAX_TICKS
 from ledproto.captures.capture import Capture, ReadOptions
 from ledproto.captures.changes import UNKNOWN, Changes
-from ledproto.captures.formats.vcd_header import Header, alias_lines, line_names, parse_header
+from ledproto.captures.formats.vcd_header import Header, line_names, parse_header, with_scoped_names
 from ledproto.captures.spool import Spool
 from ledproto.edges import Bits, Indices, Ticks, Waveform, every_other, in_time_order, prepend
 from ledproto.errors import CaptureError, SettingError
@@ -153,7 +153,7 @@ def read_vcd(blocks: Iterator[bytes], spool: Spool, options: ReadOptions) -> Cap
         rate = min(rate, 1 / header.unit_s)
     capture = changes.capture("VCD", names, changes.infer_rate(1) if inferred else rate)
     tick_s = capture.tick_s if header.unit_s or rate else None
-    return replace(capture, rate_inferred=inferred, tick_s=tick_s, aliases=alias_lines(header))
+    return replace(capture, rate_inferred=inferred, tick_s=tick_s, channels=with_scoped_names(capture.channels, header))
 
 
 def write_vcd(waveform: Waveform, file: IO[bytes]) -> None:

@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import accumulate
 
+from ledproto.captures.capture import Channel
 from ledproto.errors import CaptureError, SettingError
 from ledproto.units import parse_rate, parse_time
 
@@ -53,17 +54,16 @@ class Header:
     stated_rate: Fraction | None = None
 
 
-def alias_lines(header: Header) -> dict[str, int]:
-    """The line behind each full name, and behind each further name of an identifier."""
+def with_scoped_names(channels: Sequence[Channel], header: Header) -> list[Channel]:
+    """The channels of the header's variables, each with every full name that was declared for it."""
     starts = accumulate((variable.width for variable in header.variables), initial=0)
-    first = {
-        variable.identifier: (line, variable.width) for variable, line in zip(header.variables, starts, strict=False)
-    }
-    return {
-        f"{variable.scope}.{name}": first[variable.identifier][0] + bit
-        for variable in header.variables + header.aliases
-        for bit, name in enumerate(variable.line_names()[: first[variable.identifier][1]])
-    }
+    first = {v.identifier: (line, v.width) for v, line in zip(header.variables, starts, strict=False)}
+    names: list[list[str]] = [[] for _ in channels]
+    for variable in header.variables + header.aliases:
+        line, width = first[variable.identifier]
+        for bit, name in enumerate(variable.line_names()[:width]):
+            names[line + bit].append(f"{variable.scope}.{name}")
+    return [replace(channel, scoped_names=tuple(own)) for channel, own in zip(channels, names, strict=True)]
 
 
 def parse_header(text: str) -> Header:

@@ -8,9 +8,9 @@ import numpy as np
 from ledproto.edges import NEVER, Bits, Chunk, Mask, Ticks, levels_at, prepend
 from ledproto.families.bus import ALIGNMENT_RULES, BUS_RULES, PAUSE_NS, PAUSE_PERIODS
 from ledproto.families.bus.sampling import Undersampling, undersampling_of
-from ledproto.families.bus.spans import Lead, Line, Spans
 from ledproto.families.decoder import Decoder, Setup
 from ledproto.families.framelog import FrameLog
+from ledproto.families.spans import Lead, Line, Spans
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import Histogram
 
@@ -132,7 +132,7 @@ class BusDecoder(Decoder):
 
     def __init__(self, setup: Setup, *, watch_clock: bool = True) -> None:
         watched = watch_clock and setup.timebase.sampled
-        self._undersampling = undersampling_of(setup.signal, setup.roles, setup.head) if watched else Undersampling()
+        self._undersampling = undersampling_of(setup.head) if watched else Undersampling()
         super().__init__(setup, readable=not self._undersampling.misses)
         self._bus = Bus(self, self.data_roles)
 

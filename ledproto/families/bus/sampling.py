@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledproto.edges import NO_TICKS, Chunk, Signal, Ticks, middle
+from ledproto.edges import NO_TICKS, Ticks, middle
 from ledproto.families.bus import COLOUR_ROLES
-from ledproto.families.bus.spans import Line, Spans
+from ledproto.families.spans import Spans
+from ledproto.families.survey import Head
 
 FEWEST_CLOCKS = 8
 # Shares of the clock's highs, or of its lows, that last one sample.
@@ -35,18 +36,15 @@ def _count_short(pulses: Sequence[Spans], rises: Ticks, longest: int) -> tuple[i
     return int((held > 0).sum()), int((held == 0).sum())
 
 
-def undersampling_of(signal: Signal, roles: Sequence[str], head: Chunk) -> Undersampling:
-    """Judged on `head`, the start of a sampled signal."""
-    pulses = {
-        role: [spans.whole() for spans in Line(level).feed(edges)]
-        for role, level, edges in zip(roles, signal.levels, head.edges, strict=True)
-    }
+def undersampling_of(head: Head) -> Undersampling:
+    """Judged on the start of a sampled signal."""
+    pulses = {role: [spans.whole() for spans in head.spans(role)] for role in head.levels}
     rises = pulses["clock"][1].starts
     if len(rises) < FEWEST_CLOCKS:
         return Undersampling()
     one_sample = max(float(np.mean(half.widths == 1)) for half in pulses["clock"])
     tight = one_sample >= TIGHT
-    data = [pulses[role] for role in roles if role in ("data", *COLOUR_ROLES)]
+    data = [pulses[role] for role in pulses if role in ("data", *COLOUR_ROLES)]
     longest = middle(np.diff(rises)) * 3 // 2 if tight else 2
     counts = [_count_short([line[level] for line in data], rises, longest) for level in (0, 1)]
     clocked, unclocked = sum(count[0] for count in counts), min(count[1] for count in counts)

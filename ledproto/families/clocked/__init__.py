@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ledproto.families.decoder import Setup
     from ledproto.families.encoder import Encoder
     from ledproto.families.evidence import Evidence, Finding
-    from ledproto.families.survey import Attempt, Scene
+    from ledproto.families.survey import Reading, Scene
 
 
 class Clocked(BusFamily["BusDecoder"]):
@@ -56,10 +56,10 @@ class Clocked(BusFamily["BusDecoder"]):
 
         return (HeadedDecoder if "header" in setup.chip.limits else IdleLatchDecoder)(setup)
 
-    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
-        from .recognise import attempts
+    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
+        from .recognise import readings
 
-        return attempts(scene)
+        return readings(scene)
 
     def diagnose(self, evidence: "Evidence[BusDecoder]") -> "Iterable[Finding | None]":
         from .findings import diagnose

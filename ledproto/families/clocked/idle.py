@@ -6,8 +6,8 @@ from ledproto.chips.model import Span
 from ledproto.edges import Chunk, Ticks
 from ledproto.families.bursts import Bursts
 from ledproto.families.bus.clock import BusDecoder, Clocks
-from ledproto.families.bus.spans import Spans
 from ledproto.families.decoder import Setup
+from ledproto.families.spans import Spans
 from ledproto.timing.checker import Events
 
 

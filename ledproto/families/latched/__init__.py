@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ledproto.families.encoder import Encoder
     from ledproto.families.evidence import Evidence, Finding
     from ledproto.families.latched.decode import ChainDecoder
-    from ledproto.families.survey import Attempt, Scene
+    from ledproto.families.survey import Reading, Scene
 
 LATCH_RULES = ("latch-width", "enable-width", "clock-to-latch", "latch-to-clock")
 BLANK_RULES = ("blank-width", "latch-to-enable")
@@ -38,10 +38,10 @@ class Latched(BusFamily["ChainDecoder"]):
 
         return ChainDecoder(setup)
 
-    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
-        from .recognise import attempts
+    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
+        from .recognise import readings
 
-        return attempts(scene)
+        return readings(scene)
 
     def diagnose(self, evidence: "Evidence[ChainDecoder]") -> "Iterable[Finding | None]":
         from .findings import diagnose

@@ -7,12 +7,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ledproto.bounds import MAX_PIXELS
-from ledproto.edges import NEVER, NO_BITS, NO_TICKS, Bits, Chunk, Signal, Ticks, prepend
+from ledproto.edges import NEVER, NO_BITS, NO_TICKS, Bits, Chunk, Ticks, prepend
 from ledproto.families.bus import ADDRESS_ROLES
 from ledproto.families.bus.clock import BusDecoder, Clocks
-from ledproto.families.bus.spans import Lead, Line, Spans
 from ledproto.families.decoder import Decoder, Extent, Setup
 from ledproto.families.latched.exposure import Exposure, ExposureMeter
+from ledproto.families.spans import Lead, Line, Spans
+from ledproto.families.survey import Head
 from ledproto.timing.checker import Events
 from ledproto.units import count_of
 
@@ -54,10 +55,8 @@ class LatchPattern(NamedTuple):
     commands: bool
 
 
-def latch_pattern(signal: Signal, roles: Sequence[str], head: Chunk) -> LatchPattern:
-    clock, latch = roles.index("clock"), roles.index("latch")
-    rises = Line(signal.levels[clock]).feed(head.edges[clock])[0].ends
-    pulses = Line(signal.levels[latch]).feed(head.edges[latch])[1]
+def latch_pattern(head: Head) -> LatchPattern:
+    rises, pulses = head.spans("clock")[0].ends, head.spans("latch")[1]
     at_fall = np.searchsorted(rises, pulses.ends)
     inside = (at_fall - np.searchsorted(rises, pulses.starts, "right"))[pulses.starts != NEVER]
     between = np.diff(at_fall) if len(at_fall) > 2 else np.diff(at_fall, prepend=0)
@@ -71,8 +70,8 @@ class LatchedDecoder(BusDecoder):
     glitch_roles = ("clock", "latch")
 
     def __init__(self, setup: Setup, assembler: Callable[["LatchedDecoder"], Assembler]) -> None:
-        chip, roles, signal = setup.chip, setup.roles, setup.signal
-        self.pattern = pattern = latch_pattern(signal, roles, setup.head)
+        chip, roles, signal = setup.chip, setup.head.levels, setup.signal
+        self.pattern = pattern = latch_pattern(setup.head)
         super().__init__(setup, watch_clock=not pattern.commands)
         self.assembler, checker = assembler(self), self.checker
         self.clocks_in_latch: Counter[int] = Counter()

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 from ledproto.chips.model import ASSUMED_RESET_NS, Chip, Span
 from ledproto.families import Family
-from ledproto.families.onewire.rules import ASSUMED_IDLE_NS, BIT_RULES, longest_idle, nominal_bits, spans
+from ledproto.families.onewire.rules import ASSUMED_IDLE_NS, BIT_RULES, ONE_DUTY, longest_idle, nominal_bits, spans
 
 if TYPE_CHECKING:
     from ledproto.families.decoder import Setup
     from ledproto.families.encoder import Encoder
     from ledproto.families.evidence import Evidence, Finding
     from ledproto.families.onewire.decode import OneWireDecoder
-    from ledproto.families.survey import Attempt, Scene
+    from ledproto.families.survey import Reading, Scene
 
 
 class OneWire(Family["OneWireDecoder"]):
@@ -42,7 +42,12 @@ class OneWire(Family["OneWireDecoder"]):
         return min((width / 4 for width in widths if width), default=None)
 
     def plugin_entry(self, chip: Chip) -> dict[str, object]:
-        return {"idle": longest_idle(chip), "reset": chip.reset_ns, **nominal_bits(chip)._asdict()}
+        return {
+            "idle": longest_idle(chip),
+            "reset": chip.reset_ns,
+            "one_duty": ONE_DUTY,
+            **nominal_bits(chip)._asdict(),
+        }
 
     def encoder(self, chip: Chip) -> "Encoder":
         from .encode import OneWireEncoder
@@ -54,10 +59,10 @@ class OneWire(Family["OneWireDecoder"]):
 
         return OneWireDecoder(setup)
 
-    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
-        from .recognise import attempts
+    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
+        from .recognise import readings
 
-        return attempts(scene)
+        return readings(scene)
 
     def diagnose(self, evidence: "Evidence[OneWireDecoder]") -> "Iterable[Finding | None]":
         from .findings import diagnose

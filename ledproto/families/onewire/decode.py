@@ -11,7 +11,7 @@ from ledproto.edges import NO_TICKS, Chunk, Indices, Mask, Ticks, distinct, midd
 from ledproto.families.bursts import Bursts
 from ledproto.families.decoder import Decoder, Setup
 from ledproto.families.onewire.rules import BIT_RULES, longest_idle, nominal_bits, rate_for_bits
-from ledproto.families.onewire.split import find_split, two_clusters
+from ledproto.families.onewire.split import find_split, two_clusters, typical
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import FAIL, PASS, UNSPECIFIED, worst
@@ -65,7 +65,7 @@ class OneWireDecoder(Decoder):
 
     def __init__(self, setup: Setup) -> None:
         chip, signal = setup.chip, setup.signal
-        self.split = find_split(chip, setup.timebase, signal._replace(chunks=[setup.head]))
+        self.split = find_split(chip, setup.timebase, setup.head.signal())
         if len(self.split.centres) < 2 and setup.again:
             self.split = find_split(chip, setup.timebase, setup.again())
         super().__init__(setup, readable=self.split.readable)
@@ -208,11 +208,3 @@ class OneWireDecoder(Decoder):
             period, zero, one = typical((highs + lows)[lows > 0]), typical(highs[~ones]), typical(highs[ones])
             if period:
                 self.faulty_stretches.append(Stretch(self._resets + int(frames[index]), period, zero, one))
-
-
-def typical(widths: Ticks) -> float | None:
-    """The mean of the widths near the median: finer than a sample, and blind to stalls."""
-    if not len(widths):
-        return None
-    median = middle(widths)
-    return float(widths[abs(widths - median) <= median // 4 + 1].mean())

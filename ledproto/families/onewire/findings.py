@@ -8,7 +8,7 @@ from ledproto.families.evidence import Evidence, Finding
 from ledproto.families.framing import rare_length, split_frames
 from ledproto.families.onewire.decode import MOST_FAULTY_STRETCHES, OneWireDecoder, Stretch
 from ledproto.families.onewire.plan import BitPlanner
-from ledproto.families.onewire.recognise import profile_of
+from ledproto.families.onewire.profile import profile_of
 from ledproto.families.onewire.rules import BIT_RULES, nominal_bits, rate_for_bits
 from ledproto.families.onewire.stalls import explain_stalls
 from ledproto.timing.window import PASS
@@ -39,10 +39,9 @@ def too_coarse(evidence: Evidence[OneWireDecoder]) -> Finding | None:
 def inverted(evidence: Evidence[OneWireDecoder]) -> Finding | None:
     if not evidence.failing(*BIT_RULES):
         return None
-    head, (chunk,) = evidence.head, evidence.head.chunks
-    profile = profile_of(chunk.edges[0], head.levels[0], head.start, chunk.end, evidence.timebase)
+    profile = profile_of(evidence.head, evidence.timebase)
     period = evidence.tally("period")
-    if not profile or profile.idle_high == evidence.chip.idle_high or not len(profile.rests):
+    if not profile or profile.idle_high == evidence.chip.idle_high or not profile.has_rests:
         return None
     # Bits that are the right way up have even periods, whatever the line does between frames.
     if sum(evidence.tally(rule).failed for rule in BIT_RULES) < period.count / 10:

@@ -1,195 +1,177 @@
-"""Recognise a one-wire signal, and rank the chips that could be listening to it."""
+"""The evidence that a line carries one-wire bits, and which chip explains most of it."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from ledproto.chips.model import ASSUMED_RESET_NS, Chip, Span
-from ledproto.edges import Bits, Indices, Mask, Ticks, middle, prepend
-from ledproto.families import family_of
-from ledproto.families.onewire.decode import typical
+from ledproto.chips.model import Chip, Span
+from ledproto.edges import Bits, commonest, middle, share
+from ledproto.families.content import pixel_bytes
+from ledproto.families.encoder import EXACT
 from ledproto.families.onewire.plan import BitPlanner
-from ledproto.families.onewire.rules import ASSUMED_IDLE_NS
-from ledproto.families.onewire.split import two_clusters
-from ledproto.families.survey import Attempt, Reading, Scene
+from ledproto.families.onewire.profile import Profile, profile_of
+from ledproto.families.onewire.rules import ASSUMED_PERIOD_NS, nominal_bits
+from ledproto.families.onewire.split import Splitter, keep_pace
+from ledproto.families.survey import Clue, Reading, Scene, clues
 from ledproto.families.unpack import reader
-from ledproto.timing.histogram import Histogram
-from ledproto.timing.window import Timebase
 
-_FEWEST_BITS = 16
-_PERIODS_NS = (350, 12_000)
-_REGULAR = 0.85
-_UNJUDGED_NS = 150
-
-
-class Profile(NamedTuple):
-    """A line that looks like one-wire data. `shapes` holds the typical high and low, in ns, of each kind of bit."""
-
-    idle_high: bool
-    shapes: list[tuple[float, float]]
-    bits: Bits
-    rests: Indices  # the number of bits before each long idle time
-    rest_ns: Ticks
-    slack_ns: float
-
-    def frame_lengths(self, reset_ns: float) -> tuple[Indices, Indices]:
-        """Where the whole frames start, and how long they are."""
-        outer = (self.rests == 0) | (self.rests == len(self.bits))
-        bounds = self.rests[outer | (self.rest_ns >= reset_ns - 4 * self.slack_ns)]
-        return bounds[:-1], np.diff(bounds)
+_MOST_EDGES = 1 << 15  # five hundred pixels say all that more would
+# The catalogue's widths, with room for a fault or a wrong clock. Other pulse-width codes are slower.
+_ZERO_NS, _ONE_NS = (60, 1100), (300, 2600)
+_SHORTEST_FRAME = 22  # bits: a pixel, less two. Servo and game pad codes send shorter bursts
+_COMMON_RANK = 8  # the WS2812s, the SK6812s and the SM16704PB: sold widely enough to win by their timing alone
+_OWN_TIMING = 0.06  # how near to a chip's nominal widths counts as sending them
+_OTHER_RATE = 0.2  # bit rates further apart than any sheet's tolerance
 
 
-def idles_high(edges: Ticks, level: int, start: int, end: int) -> bool:
-    """The level at which the line spends its long rests; failing those, the one that makes the periods even."""
-    widths = np.diff(np.append(prepend(start, edges), end))
-    rests = widths * (widths > 8 * middle(widths[1:-1]) + 8)
-    high, low = rests[1 - level :: 2], rests[level::2]
-    if rests.any():
-        # A count, so that one long stretch before the pin is set up does not decide.
-        return (np.count_nonzero(high), int(high.sum())) > (np.count_nonzero(low), int(low.sum()))
-    return bool(np.diff(edges[1 - level :: 2]).std() * 1.5 < np.diff(edges[level::2]).std())
+def _outside(value: float, span: Span, slack: float) -> bool:
+    return not float(span.low or 0) - slack <= value <= float(span.high or value) + slack
 
 
-def _near(values: Ticks, centre: float, share: float) -> Mask:
-    return abs(values - centre) <= centre * share + 1
+def _values_of(chip: Chip, profile: Profile) -> tuple[int, ...]:
+    return (0, 1) if len(profile.shapes) == 2 else (int(Splitter(chip, EXACT).is_one(*_high_and_period(profile))),)
 
 
-def profile_of(edges: Ticks, level: int, start: int, end: int, timebase: Timebase) -> Profile | None:
-    """One or two widths of pulse, each at a steady pace. UART and I2C data have many."""
-    if len(edges) < 2 * _FEWEST_BITS:
-        return None
-    idle_high = idles_high(edges, level, start, end)
-    if level != idle_high:
-        start, edges = int(edges[0]), edges[1:]
-    bounds = np.append(edges[2::2], end)[: len(edges) // 2]
-    rises, falls = edges[0 : len(edges) // 2 * 2 : 2], edges[1::2]
-    highs, lows = falls - rises, bounds - falls
-    period = middle(highs + lows)
-    if not _PERIODS_NS[0] <= timebase.ns(period) <= _PERIODS_NS[1]:
-        return None
-    usual = Histogram.of(highs[highs <= period * 3 // 2])
-    centres = two_clusters(usual, period, timebase.sampled)
-    if (
-        not centres
-        and timebase.sampled
-        and usual
-        and usual.quantile(0.995) - usual.quantile(0.005) >= 2
-        and period < 10
-    ):
-        centres = usual.quantile(0.005), usual.quantile(0.995)  # too coarse for a valley
-    ones = highs > sum(centres) / 2 if centres else np.zeros(len(highs), bool)
-    shapes, regular = [], 0
-    for chosen in (~ones, ones):
-        if (high := typical(highs[chosen])) and (low := typical(lows[chosen])):
-            if low > 3 * period:  # the only such bit ends a frame
-                low = period - high
-            shapes.append((timebase.ns(high), timebase.ns(low)))
-            steady = _near(highs + lows, high + low, 0.2) | (lows > 4 * period)
-            regular += int((chosen & _near(highs, high, 0.5) & steady).sum())
-    periods = [sum(shape) for shape in shapes]
-    idle = prepend(int(rises[0]) - start, lows)
-    rests = np.flatnonzero(idle > max(4 * period, timebase.ticks(ASSUMED_IDLE_NS)))
-    if regular < _REGULAR * len(highs) or max(periods) > 1.7 * min(periods) or len(rests) > len(highs) / 12 + 2:
-        return None
-    rest_ns = (idle[rests] * float(timebase.tick_ns)).clip(max=1e18).astype(np.int64)
-    return Profile(idle_high, shapes, ones.view(np.uint8), rests, rest_ns, timebase.ns(timebase.sampled / 4))
+def _high_and_period(profile: Profile) -> tuple[float, float]:
+    return profile.shapes[0].high, profile.shapes[0].period
 
 
-class Fit(NamedTuple):
-    """Lower is better, in this order. `cost` is in ns."""
-
-    wrong_framing: bool
-    no_header: bool
-    cost: float
-    rank: int
-    good: bool
-
-
-def _outside(value: float, span: Span, slack: float) -> float:
-    return max(float(span.low or 0) - value - slack, value - slack - float(span.high or value), 0)
-
-
-def fit_of(chip: Chip, profile: Profile) -> Fit:
-    planner, reset = BitPlanner(chip), float(chip.reset_ns)
-    values = (0, 1) if len(profile.shapes) == 2 else (int(profile.shapes[0][0] > planner.nominal.split),)
-    outside = distance = 0.0
-    for bit, (high, low) in zip(values, profile.shapes, strict=True):
-        pairs = (high, planner.highs[bit]), (low, planner.lows[bit]), (high + low, planner.period)
-        outside += sum(_outside(value, span, profile.slack_ns) for value, span in pairs)
-        distance += abs(high - float(planner.nominal.highs[bit])) + abs(
-            high + low - float(planner.nominal.periods[bit])
+def _fits(chip: Chip, profile: Profile) -> bool:
+    """Whether the usual widths are within the chip's limits."""
+    planner = BitPlanner(chip)
+    return not any(
+        _outside(value, span, profile.slack_ns)
+        for bit, shape in zip(_values_of(chip, profile), profile.shapes, strict=True)
+        for value, span in zip(
+            (*shape, shape.period), (planner.highs[bit], planner.lows[bit], planner.period), strict=True
         )
-    inner = profile.rest_ns[(profile.rests > 0) & (profile.rests < len(profile.bits))]
-    if (inner >= int(ASSUMED_RESET_NS)).any() and inner.max() < reset - 4 * profile.slack_ns:
-        outside += 1
-    starts, lengths = profile.frame_lengths(reset)
-    payload = lengths - chip.header.width - chip.trailer.width
-    fits = (payload > 0) & (payload % chip.pixel_bits == 0)
-    header = False
-    if chip.header.parts and fits.any():
-        first = starts[fits][0]
-        header = not reader(chip.header).wrong(profile.bits[None, first : first + chip.header.width])[0]
-    wrong = fits.sum() < len(fits) / 2 or (bool(chip.header.parts) and not header)
-    # Without a whole frame nothing speaks for a trailer.
-    wrong |= bool(chip.trailer.parts) and not fits.any()
-    # A chip without limits can never fail, so a near miss of one with limits goes first.
-    cost = outside if family_of(chip).has_timing_limits(chip) else outside + _UNJUDGED_NS + distance / 4
-    return Fit(bool(wrong), not header, cost, chip.rank, not wrong and not outside)
-
-
-def is_convincing(profile: Profile, fit: Fit) -> bool:
-    """Pulses of one width could be any clock, and a stretched clock has two; but its period stretches too."""
-    if len(profile.shapes) == 1:
-        return fit.good and len(profile.rests) > 1
-    (zero, zero_low), (one, one_low) = profile.shapes
-    return fit.good or abs(one + one_low - zero - zero_low) < (one - zero) / 2 + 4 * profile.slack_ns
-
-
-def _clocks_another(scene: Scene, line: int, strips: dict[int, Profile]) -> bool:
-    """Whether some other probe moves in step with this line. A simulation's inner signals always do."""
-    own = scene.survey.edges(line)
-    others = (scene.survey.edges(n) for n in scene.survey.lines if n not in strips and scene.timebase.sampled)
-    reach = 4 * middle(np.diff(own))
-    near = (np.searchsorted(own, edges + reach) > np.searchsorted(own, edges - reach) for edges in others)
-    return any(len(found) >= 8 and found.mean() > 0.5 for found in near)
-
-
-def _read(scene: Scene, line: int, strips: dict[int, Profile]) -> Reading | None:
-    profile, chosen = strips[line], scene.chosen
-    fits = sorted(
-        (fit_of(c, profile), c.name, c) for c in scene.chips("onewire") if chosen or c.idle_high <= profile.idle_high
     )
-    ranked = [row for row in fits if chosen or row[2].idle_high == profile.idle_high]
-    inverted = [row for row in fits if not chosen and row[2].idle_high < profile.idle_high and row[0].good]
-    invert = bool(inverted) and not (ranked and ranked[0][0].good)
-    ranked = inverted if invert else ranked
-    if not ranked or not (is_convincing(profile, ranked[0][0]) or (chosen and len(profile.rests) > 1)):
+
+
+def _sends_nominal(chip: Chip, profile: Profile, reach: float = _OWN_TIMING) -> bool:
+    nominal = nominal_bits(chip)
+    return all(
+        abs(shape.high - nominal.highs[bit]) <= nominal.highs[bit] * reach + profile.slack_ns
+        and abs(shape.period / nominal.periods[bit] - 1) <= min(2 * reach, _OTHER_RATE)
+        for bit, shape in zip(_values_of(chip, profile), profile.shapes, strict=True)
+    )
+
+
+def _has_header(chip: Chip, frames: list[Bits]) -> bool:
+    heads = np.array([bits[: chip.header.width] for bits in frames if len(bits) > chip.header.width])
+    return bool(chip.header.parts and len(heads)) and share(reader(chip.header).wrong(heads)) < 0.5
+
+
+def _is_framed(chip: Chip, frames: list[Bits], off_by: int = 0) -> bool:
+    """Whether most whole frames are the chip's header, whole pixels and its trailer."""
+    payloads = np.array([len(bits) for bits in frames], np.int64) - chip.header.width - chip.trailer.width
+    whole = (payloads > off_by) & ((payloads + off_by) % chip.pixel_bits <= 2 * off_by)
+    return share(whole) >= 0.5 and (not chip.header.parts or _has_header(chip, frames))
+
+
+def _by_framing(chips: list[Chip], profile: Profile) -> tuple[list[Chip], tuple[str, ...]]:
+    """The chips whose framing fits, with those of the likeliest pixel size first; and what cannot be told."""
+    frames = profile.frames
+    framed = [chip for chip in chips if _is_framed(chip, frames)]
+    if headed := [chip for chip in framed if chip.header.parts]:
+        return headed, ()
+    # A few bits too many are a fault unless the timing is that chip's too.
+    framed = [c for c in framed if (c.pixel_bits % 8 == 0 and not c.trailer.parts) or _sends_nominal(c, profile)]
+    plain = [chip for chip in chips if not chip.header.parts and not chip.trailer.parts and chip.pixel_bits in (24, 32)]
+    framed = framed or [chip for chip in plain if _is_framed(chip, frames, off_by=2)] or plain
+    if not {24, 32} <= {chip.pixel_bits for chip in framed}:
+        return framed, ()
+    whole = [bits for bits in frames if len(bits) % 96 == 0]
+    if size := pixel_bytes(whole or [profile.bits]):
+        return sorted(framed, key=lambda chip: chip.pixel_bits != 8 * size), ()
+    bits = len(whole[0]) if whole else 0
+    counts = f"{bits:,} bits are {bits // 24:,} RGB or {bits // 32:,} RGBW pixels" if bits else "no frame is whole"
+    return framed, (f"Cannot tell the pixel size: {counts}, and the colours do not show which.",)
+
+
+def _by_timing(chips: list[Chip], profile: Profile) -> Chip:
+    """The commonest, unless the widths miss its limits and are another's own. Looser limits explain nothing."""
+    commonest_chip = chips[0]
+    if _fits(commonest_chip, profile):
+        return commonest_chip
+    rate = max(nominal_bits(commonest_chip).periods)
+    for chip in (chip for chip in chips if chip.pixel_bits == commonest_chip.pixel_bits):
+        other_rate = abs(max(nominal_bits(chip).periods) / rate - 1) > _OTHER_RATE
+        if (chip.rank <= _COMMON_RANK or other_rate) and _sends_nominal(chip, profile) and _fits(chip, profile):
+            return chip
+    return commonest_chip
+
+
+def _moves_in_step(scene: Scene, line: int, period: float) -> bool:
+    """Whether another probe is this line's data, or its clock."""
+    own = scene.survey.edges[line]
+    for other, edges in scene.survey.edges.items():
+        edges = edges[: np.searchsorted(edges, scene.survey.ends[line])]
+        if other != line and len(edges) >= 8 and abs(len(edges) / len(own) - 1) > 0.2:
+            after = np.searchsorted(own, edges).clip(1, len(own) - 1)
+            if share(np.minimum(abs(own[after] - edges), abs(edges - own[after - 1])) <= period) > 0.8:
+                return True
+    return False
+
+
+def _evidence(scene: Scene, line: int, profile: Profile, chip: Chip) -> tuple[tuple[Clue, ...], str]:
+    """The clues, and the protocol that looks the same."""
+    zero, one = profile.shapes[0], profile.shapes[-1]
+    lengths = np.array([len(bits) for bits in profile.frames], np.int64)
+    if len(lengths) and middle(lengths) < _SHORTEST_FRAME:
+        return (), ""
+    two = len(profile.shapes) == 2
+    paced = two and keep_pace(zero, one)
+    common = (other for other in scene.chips("onewire") if other.rank <= _COMMON_RANK)
+    led_like = any(_sends_nominal(other, profile, 0.4) for other in (chip, *common))
+    if not (_ZERO_NS[0] <= zero.high <= _ZERO_NS[1] and _ONE_NS[0] <= one.high <= _ONE_NS[1] if two else led_like):
+        return (), ""
+    # Pulses of one width could be any clock, and a stretched clock has two; but its period stretches too.
+    period = scene.timebase.ticks(round(zero.period))
+    whole, usual_rate = (
+        _is_framed(chip, profile.frames, off_by=2),
+        abs(zero.period / ASSUMED_PERIOD_NS - 1) < _OTHER_RATE,
+    )
+    if not (paced and (whole or usual_rate)) and (scene.is_bus_bit(line) or _moves_in_step(scene, line, period)):
+        return (), ""
+    widths = " and ".join(f"{round(shape.high, -1):.0f}" for shape in profile.shapes)
+    found = clues(
+        (True, 2 * two + paced, f"pulses of {widths} ns"),
+        (led_like, 1 + (paced and not profile.frames), "an LED's bit rate"),
+        (whole, 2, "whole pixels"),
+        (len(lengths) > 1 and share(lengths == commonest(lengths)) > 0.5, 1, "equal frames"),
+        (two and len(profile.bits) >= 96, 1, ""),
+        (paced and usual_rate, 1, ""),
+        (scene.hints.get(line) == "foreign" or (profile.idle_high and not two and not chip.header.parts), -3, ""),
+        (chip.header.parts and whole, 3, "its header"),
+    )
+    return found, "" if two else "a clock in bursts"
+
+
+def _reading(scene: Scene, line: int, profile: Profile) -> Reading | None:
+    chips, invert = scene.chips("onewire"), False
+    notes: tuple[str, ...] = ()
+    if not scene.chosen:
+        upright = [chip for chip in chips if chip.idle_high == profile.idle_high]
+        chips, notes = _by_framing(upright, profile)
+        if profile.idle_high and not (chips and chips[0].header.parts):
+            others, doubts = _by_framing([chip for chip in scene.chips("onewire") if not chip.idle_high], profile)
+            chips = [c for c in chips if others and c.pixel_bits == others[0].pixel_bits and _sends_nominal(c, profile)]
+            if invert := not chips:
+                chips, notes = others, ("The line idles high, and is read as inverted.", *doubts)
+            else:
+                notes = (f"The line idles high. It could also be an inverted {others[0].name}: try --invert.",)
+    if not chips:
         return None
-    best = ranked[0][0]
-    equals = [
-        c for fit, _, c in ranked[1:] if fit.good and fit.no_header == best.no_header and fit.cost <= best.cost + 1
-    ]
-    notes = scene.other_strips(line, [other for other, shape in strips.items() if other != line and len(shape.rests)])
-    if invert:
-        notes = ("The line idles high, and is read as inverted.", *notes)
-    elif inverted and best.no_header:
-        notes = (f"The line idles high. It could also be an inverted {inverted[0][1]}: try --invert.", *notes)
-    reason = "its timing and frame length fit" if best.good else "no chip fits; this is the nearest"
-    return Reading([ranked[0][2], *equals], {"data": line}, reason, notes, invert)
+    best = _by_timing(chips, profile)
+    found, lookalike = _evidence(scene, line, profile, best)
+    fitting = [best, *(chip for chip in chips if chip is not best and _fits(chip, profile))]
+    return Reading(fitting, {"data": line}, found, notes, lookalike, bool(best.header.parts), invert)
 
 
-def attempts(scene: Scene) -> Iterator[Attempt]:
-    survey, strips = scene.survey, {}
-    for line in [scene.given["data"]] if "data" in scene.given else survey.lines:
-        if scene.chips("onewire") and (
-            profile := profile_of(
-                survey.edges(line), survey.levels[line], survey.start, survey.head.end, scene.timebase
-            )
-        ):
-            strips[line] = profile
-    for line in sorted(strips, key=lambda line: line != scene.hints.get("data")):
-        # A bus's clock alone can pass for black pixels, so pulses of one width come after a bus whose data moves.
-        if len(strips[line].shapes) == 2 or scene.chosen or not _clocks_another(scene, line, strips):
-            yield (0,) if len(strips[line].shapes) == 2 else (1, 0, 3), partial(_read, scene, line, strips)
+def readings(scene: Scene) -> Iterator[Reading]:
+    for line in scene.candidates("data"):
+        edges = scene.survey.edges[line]
+        head = scene.survey.head({"data": line}, int(edges[_MOST_EDGES]) if len(edges) > _MOST_EDGES else None)
+        if (profile := profile_of(head, scene.timebase)) and (reading := _reading(scene, line, profile)):
+            yield reading

@@ -1,29 +1,47 @@
 """Where a 0 ends and a 1 starts: between the capture's two clusters of high times, else where the datasheet says."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ledproto.chips.model import Chip
-from ledproto.edges import NO_TICKS, Mask, Signal, Ticks
-from ledproto.families.onewire.rules import nominal_bits
+from ledproto.edges import NO_TICKS, Mask, Signal, Ticks, middle
+from ledproto.families.onewire.rules import ONE_DUTY, nominal_bits
 from ledproto.timing.checker import failing
-from ledproto.timing.histogram import EMPTY, Histogram
+from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import Timebase
 
 _CLUSTER_RATIO = 1.4  # ones are at least 1.8 times as long as zeros in every sheet
 _LONGEST_ZERO_DUTY = 0.55
 _USUAL_SPREAD = 0.15
+_RARE = 0.05  # a cluster with less of the pulses may be stretched ones of the other
 _SURVEY_STEP = 1 << 14
-_SURVEY_MOST = 1 << 22
+_SURVEY_STEPS = 1 << 8
+
+
+class Shape(NamedTuple):
+    """The usual widths of a bit, in ticks."""
+
+    high: float
+    low: float
+
+    @property
+    def period(self) -> float:
+        return self.high + self.low
 
 
 class Split(NamedTuple):
-    """A high time over `threshold` ticks is a 1. `centres` are the clusters seen, if any."""
+    """A high time over `threshold` ticks is a 1.
+
+    `centres` are the clusters seen, and `shapes` a 0 and a 1 of one pace.
+    """
 
     threshold: int
     centres: tuple[float, ...] = ()
     readable: bool = True
+    shapes: tuple[Shape, Shape] | None = None
 
     def unusual(self, highs: Ticks) -> Mask:
         found = np.full(len(highs), bool(self.centres))
@@ -31,6 +49,31 @@ class Split(NamedTuple):
             reach = centre * _USUAL_SPREAD + 1
             found &= (highs < int(centre - reach)) | (highs > int(centre + reach))
         return found
+
+    def stretched_zeros(self, highs: Ticks, lows: Ticks) -> Mask:
+        """Pulses too long for a 0 and unlike the ones, but followed by just the low of a 0."""
+        if not self.shapes:
+            return np.zeros(len(highs), bool)
+        zero, one = self.shapes
+        unlike = (highs > self.threshold) & (abs(highs - one.high) > one.high / 10 + 1)
+        return unlike & (abs(lows - zero.low) <= min(zero.low / 12 + 1, (zero.low - one.low) / 3))
+
+
+def typical(widths: Ticks) -> float | None:
+    """The mean of the widths near the median: finer than a sample, and blind to stalls."""
+    if not len(widths):
+        return None
+    median = middle(widths)
+    return float(widths[abs(widths - median) <= median // 8 + 1].mean())
+
+
+def shape_of(highs: Ticks, lows: Ticks) -> Shape:
+    return Shape(typical(highs) or 0, typical(lows) or 0)
+
+
+def keep_pace(zero: Shape, one: Shape) -> bool:
+    """Whether the longer pulse takes its time from the low after it, as a 1 does and a stretched 0 does not."""
+    return abs(one.period - zero.period) < (one.high - zero.high) / 2
 
 
 def two_clusters(highs: Histogram, period: int, sampled: bool) -> tuple[float, float] | None:
@@ -64,27 +107,46 @@ class Splitter:
         self.judged = bool(chip.span("T0H") and chip.span("T1H"))
         self.coarse = timebase.sampled and self.one - self.zero < 8
 
-    def split(self, highs: Histogram, periods: Histogram) -> Split:
-        if self.sampled and (self.shortest <= 1 or self._loses_pulses(periods)):
+    def split(self, highs: Ticks, periods: Ticks) -> Split:
+        """Each period runs from a pulse to the next."""
+        if self.sampled and (self.shortest <= 1 or self._loses_pulses(Histogram.of(periods))):
             return Split(int(self.sheet), readable=False)
-        period = periods.quantile(0.5) if periods else int(self.one * 2)
-        highs = highs.where(highs.values <= period * 3 // 2)
-        if not highs:
+        period = middle(periods) if len(periods) else int(self.one * 2)
+        seen = Histogram.of(highs[highs <= period * 3 // 2])
+        if not seen:
             return Split(int(self.sheet))
-        centres = two_clusters(highs, period, self.sampled)
-        scattered = self._is_legal(highs) and not (centres and self._are_tight(highs, *centres))
-        if centres and not scattered and not self._stray_zeros(highs, *centres):
-            return Split(int(sum(centres) / 2), centres)
-        common = highs.where(highs.counts >= highs.counts.max() / 500)
+        centres, paced = two_clusters(seen, period, self.sampled), None
+        if centres:
+            paced = self._paced(highs[: len(periods)], periods, sum(centres) / 2)
+        scattered = self._is_legal(seen) and not (centres and self._are_tight(seen, *centres))
+        if centres and not scattered and (paced or not self._are_strays(seen, *centres)):
+            return Split(int(sum(centres) / 2), centres, shapes=paced)
+        common = seen.where(seen.counts >= seen.counts.max() / 500)
         low, high = int(common.values[0]), int(common.values[-1])
         if self.coarse and not (centres and scattered) and (touching := self._touching_clusters(common, low, high)):
             return touching
-        centre, threshold = highs.mean, int(self.sheet)
-        if high - low <= max(1, centre / 20):  # one width is one bit value, however it rounds
-            threshold = max(threshold, high) if centre <= self.sheet else min(threshold, low - 1)
-        elif scattered:  # jitter within the sheet's windows, where any clusters are chance
-            return Split(threshold)
-        return Split(threshold, (centre,))
+        centre = typical(highs) or 0
+        if high - low > max(1, centre / 20):
+            # Jitter within the sheet's windows, where any clusters are chance; or strays beside one value.
+            if scattered or not self.is_one(centre, period):
+                return Split(int(self.sheet), () if scattered else (centre,))
+        elif not self.is_one(centre, period):  # ones that come later may be as short as half again
+            return Split(max(int(min(max(centre * 1.5, self.longest_zero), self.sheet)), high), (centre,))
+        return Split(min(int(self.sheet), int(centre * 0.8)), (centre,))
+
+    def is_one(self, high: float, period: float) -> bool:
+        """The value of a width that stands alone: by the sheet, and between its windows by the duty cycle."""
+        return high > self.longest_zero and (high >= self.shortest_one or high >= period * ONE_DUTY)
+
+    def _paced(self, highs: Ticks, periods: Ticks, middle_width: float) -> tuple[Shape, Shape] | None:
+        ones, inner = highs > middle_width, periods < 3 * middle(periods)
+        zero, one = (shape_of(highs[own], (periods - highs)[own]) for own in (~ones & inner, ones & inner))
+        return (zero, one) if zero.low and one.low and keep_pace(zero, one) else None
+
+    def _are_strays(self, highs: Histogram, shorter: float, longer: float) -> bool:
+        """Whether the few longer pulses are stretched: still nearer to a 0, or longer than what is a 1 already."""
+        rare = highs.counts[highs.values > (shorter + longer) / 2].sum() < highs.total * _RARE
+        return bool(rare and (longer <= self.sheet or shorter > self.longest_zero))
 
     def _is_legal(self, highs: Histogram) -> bool:
         zero, one = (failing(highs.values, window) for window in self.windows)
@@ -93,11 +155,6 @@ class Splitter:
     def _are_tight(self, highs: Histogram, zero: float, one: float) -> bool:
         between = abs(highs.values - (zero + one) / 2) < (one - zero) * 0.3 - self.sampled / 2
         return not between.any()
-
-    def _stray_zeros(self, highs: Histogram, zero: float, one: float) -> bool:
-        """Black pixels with a few zeros that are too long, but still nearer to a 0."""
-        rare = highs.counts[highs.values > (zero + one) / 2].sum() < highs.total / 20
-        return bool(rare and one <= self.sheet)
 
     def _loses_pulses(self, periods: Histogram) -> bool:
         """Pulses shorter than a sample can fall between two samples, which leaves periods of double length."""
@@ -120,18 +177,22 @@ class Splitter:
 
 def find_split(chip: Chip, timebase: Timebase, signal: Signal) -> Split:
     """Read the signal until it has shown both bit values. Steps of fixed size keep chunk ends out of the result."""
-    splitter = Splitter(chip, timebase)
-    highs = periods = EMPTY
-    skip, edges = int(signal.levels[0] != chip.idle_high), NO_TICKS
+    splitter, first = Splitter(chip, timebase), None
+    for edges in islice(_steps(signal, chip.idle_high), _SURVEY_STEPS):
+        split = splitter.split(edges[1::2] - edges[:-1:2], np.diff(edges[::2]))
+        if len(split.centres) == 2 or not (split.readable or first):
+            return split
+        first = first or split
+    return first or Split(int(splitter.sheet))
+
+
+def _steps(signal: Signal, idle_high: bool) -> Iterator[Ticks]:
+    """Edges from a rise on. Steps overlap by half, so that a change of content always lies inside one."""
+    skip, edges = int(signal.levels[0] != idle_high), NO_TICKS
     for chunk in signal.chunks:
         edges = np.append(edges, chunk.edges[0][skip:])
         skip = skip and not len(chunk.edges[0])
         while len(edges) >= 2 * _SURVEY_STEP:
-            step, edges = edges[: 2 * _SURVEY_STEP], edges[2 * _SURVEY_STEP :]
-            highs += Histogram.of(step[1::2] - step[::2]).coarse()
-            periods += Histogram.of(np.diff(step[::2])).coarse()
-            split = splitter.split(highs, periods)
-            if len(split.centres) == 2 or highs.total >= _SURVEY_MOST:
-                return split
-    edges = edges[: len(edges) // 2 * 2]
-    return splitter.split(highs + Histogram.of(edges[1::2] - edges[::2]), periods + Histogram.of(np.diff(edges[::2])))
+            yield edges[: 2 * _SURVEY_STEP]
+            edges = edges[_SURVEY_STEP:]
+    yield edges

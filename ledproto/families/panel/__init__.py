@@ -1,7 +1,7 @@
 """Matrix panels: shift registers for the columns, scanned row by row."""
 
 from collections.abc import Collection, Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ledproto.chips.model import Chip
 from ledproto.families.bus import ADDRESS_ROLES, BUS_RULES, COLOUR_ROLES, BusFamily
@@ -12,7 +12,30 @@ if TYPE_CHECKING:
     from ledproto.families.encoder import Encoder
     from ledproto.families.evidence import Evidence, Finding
     from ledproto.families.panel.decode import PanelDecoder
-    from ledproto.families.survey import Attempt, Scene
+    from ledproto.families.survey import Reading, Scene
+
+
+class RowType(NamedTuple):
+    """Rows are given by the `direct` lines, or by a shift register with its clock on A and its data on `token`."""
+
+    direct: str = ""
+    one_low: bool = False
+    token: str = ""
+    token_low: bool = False
+    gate: str = ""  # high while the register is clocked
+    length: int = 0  # of the register, where the direct lines choose among several
+    extra_clocks: int = 0
+
+
+# hzeller/rpi-rgb-led-matrix @cf60d08, lib/framebuffer.cc, by --led-row-addr-type.
+ROW_TYPES = (
+    RowType("abcde"),
+    RowType(token="b", token_low=True, extra_clocks=1),
+    RowType("abcd", one_low=True),
+    RowType(token="c"),
+    RowType("de", token="b", gate="c", length=8),
+    RowType(token="c", gate="b"),
+)
 
 
 class Panel(BusFamily["PanelDecoder"]):
@@ -37,10 +60,10 @@ class Panel(BusFamily["PanelDecoder"]):
 
         return PanelDecoder(setup)
 
-    def recognise(self, scene: "Scene") -> "Iterable[Attempt]":
-        from .recognise import attempts
+    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
+        from .recognise import readings
 
-        return attempts(scene)
+        return readings(scene)
 
     def diagnose(self, evidence: "Evidence[PanelDecoder]") -> "Iterable[Finding | None]":
         from ledproto.families.latched.findings import diagnose

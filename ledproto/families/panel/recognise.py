@@ -1,55 +1,98 @@
-"""Recognise a panel."""
+"""The evidence that some lines drive a panel: equal rows, each latched, and a scan through their addresses."""
 
 from collections.abc import Iterator
-from functools import partial
 
-from ledproto.errors import DetectionError
-from ledproto.families import in_family_order
-from ledproto.families.bus import ADDRESS_ROLES, COLOUR_ROLES
-from ledproto.families.bus.roles import BusView, bus_views, control_roles
+import numpy as np
+
+from ledproto.edges import middle
+from ledproto.families.bus import COLOUR_ROLES
+from ledproto.families.bus.view import DATA_LATCH_CLOCKS, BusView, Strobe, bus_views
 from ledproto.families.latched.recognise import has_commands
-from ledproto.families.survey import Attempt, Reading, Roles, Scene
+from ledproto.families.panel.addressing import AddressFinder
+from ledproto.families.survey import Reading, Roles, Scene, clues
+
+_NARROWEST = 8
+_LATCH_CANDIDATES = 3  # a vertical line in the picture pulses once a row, as the latch does
+_GREY_CLOCKS = 8  # an enable line with so many pulses a latch is a PWM driver's grey-scale clock
 
 
-def panel_roles(view: BusView, given: Roles) -> Roles | None:
-    """Names decide where there are any. Nothing in a signal tells the colours apart, so those go in channel order."""
-    if not (found := control_roles(view, given)):
-        return None
-    roles, free = found
-    for group in (ADDRESS_ROLES, COLOUR_ROLES):
-        unused = [line for line in view.active + view.silent if line not in roles.values()]
-        named = {role: view.hints[role] for role in group if view.hints.get(role) in unused}
-        if group[0] in named or group[0] in given:
-            roles = named | roles
-        elif group is ADDRESS_ROLES:
-            roles |= dict(zip(group, view.addresses(free, roles["latch"]), strict=False))
-        else:
-            moving = sorted(line for line in unused if line in view.active and view.is_data(line))
-            lines = moving if len(moving) == 6 else sorted(unused) if len(unused) == 6 else []
-            roles |= dict(zip(group, lines, strict=False))
-    return roles if "a" in roles else None
+def _colour_roles(view: BusView, taken: Roles) -> tuple[Roles, bool]:
+    """Names decide where there are any.
+
+    Nothing in a signal tells the colours apart, so the rest go in channel order.
+    """
+    scene = view.scene
+    free = sorted(line for line in view.active + view.silent if line not in taken.values())
+    roles = {role: line for line in reversed(free) if (role := scene.hints.get(line, "")) in COLOUR_ROLES}
+    roles |= {role: line for role, line in scene.given.items() if role in COLOUR_ROLES}
+    missing = [role for role in COLOUR_ROLES if role not in roles]
+    if not missing or any(scene.hints.get(line) in COLOUR_ROLES for line in roles.values()):
+        return roles, False
+    free = [line for line in free if line in view.silent or line in view.data_lines]
+    moving = sorted(sorted(set(free) - set(view.silent), key=lambda line: -len(view.edges(line)))[: len(missing)])
+    # A dark colour's line never moves, and most likely lies among the others.
+    runs = (free[first : first + len(missing)] for first in range(len(free) - len(missing) + 1))
+    lines = next((run for run in runs if set(moving) <= set(run)), moving)
+    return roles | dict(zip(missing, lines, strict=False)), bool(lines)
 
 
-def _read(scene: Scene, view: BusView) -> Reading | None:
-    if not (roles := panel_roles(view, scene.given)):
+def _latch_to_address(view: BusView, strobe: Strobe, address: Roles) -> float:
+    """The usual distance in clocks, either way, from the latch to a change of the address."""
+    latches = np.searchsorted(view.rises, strobe.pulses.ends)
+    changes = np.searchsorted(view.rises, view.edges(address["a"]))
+    after = (changes - latches[np.searchsorted(latches, changes, "right") - 1]) % strobe.width
+    return float(middle(np.minimum(after, strobe.width - after))) if len(after) else 0.0
+
+
+def _reading(view: BusView, strobe: Strobe) -> Reading | None:
+    scene = view.scene
+    roles = {"clock": view.clock, "latch": strobe.line}
+    grey_clocks = [
+        n for n in view.faster + view.active if len(view.edges(n)) > len(view.rises) and n not in view.data_lines
+    ]
+    enable = view.enable_for(strobe)
+    if (enable := next(iter(grey_clocks), None) if enable is None and strobe.usual_inside else enable) is not None:
+        roles["enable"] = enable
+    if not (addressing := AddressFinder(view, roles).find()):
         return None
-    commands = not scene.chosen and has_commands(scene, roles)
-    if not (scene.chosen or commands or "latch" in scene.given or view.is_pulse(roles["latch"])):
+    roles |= addressing.roles
+    colours, unnamed = _colour_roles(view, roles)
+    moving = [line for line in colours.values() if line not in view.silent]
+    named = all(scene.is_named(role, roles[role]) for role in ("clock", "latch", "a"))
+    lit = "enable" in roles and enable not in view.silent
+    chips = scene.chips("hub75")
+    if not colours or not chips or not (named or scene.chosen or (addressing.rows and (lit or len(moving) > 2))):
         return None
-    colours = [role for role in COLOUR_ROLES if role in roles]
-    if not colours and not commands:
-        if "b" not in roles and not scene.chosen:
-            return None
-        known = ",".join(f"{role}={scene.names[roles[role]]}" for role in in_family_order("hub75", roles))
-        raise DetectionError(f"this is a HUB75 panel, but its colour lines are unclear; give --map {known},r1=...")
-    if not (scene.chosen or "b" in roles or "a" in scene.hints or "a" in scene.given or len(colours) == 6):
-        return None
-    unnamed = any(scene.hints.get(role) != roles[role] and role not in scene.given for role in colours)
+    found = clues(
+        (True, 2, f"rows of {strobe.width} clocks"),
+        (addressing.rows > 2, 5, f"a scan of {addressing.rows} addresses"),
+        (addressing.rows == 2, 2, "a scan of two addresses"),
+        (lit, 1, "an enable pulse for each"),
+        (len(moving) > 2, 1, ""),
+        (strobe.width % 16 <= 1, 1, ""),
+        (named, 3 if not addressing.rows else 1, "a panel's pin names"),
+        (_latch_to_address(view, strobe, roles) <= 2, 1, ""),
+        (view.is_foreign(), -4, ""),
+    )
     notes = ("A waveform cannot show which line is which colour; they are taken in channel order.",) * unnamed
+    settled = (named and not unnamed) or (addressing.repeats and len(moving) == len(COLOUR_ROLES))
     return Reading(
-        scene.chips("hub75"), roles, "rows are shifted, latched and addressed in turn", notes, commands=commands
+        chips,
+        roles | colours,
+        found,
+        notes + addressing.notes,
+        known=scene.chosen or not has_commands(strobe),
+        wants_more=not settled,
     )
 
 
-def attempts(scene: Scene) -> Iterator[Attempt]:
-    return (((1, index, 0), partial(_read, scene, view)) for index, view in enumerate(bus_views(scene, "hub75")))
+def readings(scene: Scene) -> Iterator[Reading]:
+    for view in bus_views(scene):
+        strobes = [
+            s
+            for s in view.strobes
+            if s.width >= _NARROWEST and len(s.inside) > 2 and s.usual_inside <= DATA_LATCH_CLOCKS
+        ]
+        # Where the clock waits for the latch, or its name says so, no colour can pass for it.
+        certain = strobes and (not strobes[0].usual_inside or scene.is_named("latch", strobes[0].line))
+        yield from filter(None, (_reading(view, strobe) for strobe in strobes[: 1 if certain else _LATCH_CANDIDATES]))

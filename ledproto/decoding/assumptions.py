@@ -1,0 +1,22 @@
+"""What a report says about a chip that was detected."""
+
+from collections.abc import Sequence
+
+from ledproto.chips.model import Chip
+from ledproto.units import hex_digits
+
+_LIKELY_RANK = 20  # the chips that a shop has
+
+
+def colour_order_note(chip: Chip, family: Sequence[Chip], first: Sequence[int]) -> str:
+    """With the first pixel under each wire order that a likely chip has."""
+    wire = [first[chip.colours.index(colour)] for colour in chip.order] if first else []
+    digits = hex_digits(chip.channel_bits)
+    readings: dict[str, str] = {}
+    for other in [chip, *sorted(family, key=lambda other: other.rank)] if wire else ():
+        alike = (other.colours, other.pixel_bits, other.header) == (chip.colours, chip.pixel_bits, chip.header)
+        if other is chip or (alike and other.rank <= _LIKELY_RANK):
+            pixel = "".join(f"{wire[other.order.index(colour)]:0{digits}x}" for colour in chip.colours)
+            readings.setdefault(pixel, f"{pixel} as {other.order} ({other.name})")
+    note = f"A waveform cannot show the colour order; {chip.order} is assumed."
+    return f"{note} Pixel 0 is {', or '.join(readings.values())}." if len(readings) > 1 else note
