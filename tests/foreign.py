@@ -50,6 +50,16 @@ def manchester(draw):
     return wave
 
 
+def infrared(draw):
+    """A carrier in bursts, and a receiver that follows it a few periods late."""
+    wave, delay = Wave(carrier=1, received=1).wait(5_000_000), draw.choice([5, 6, 10])
+    for _ in range(12):
+        for period in range(draw.choice([21, 48, 96])):
+            wave.set(received=period < delay).pulse(17_000, 9000, "carrier")
+        wave.wait(100_000).set(draw.choice([500_000, 1_600_000]), received=1)
+    return wave
+
+
 def dshot(draw):
     """A motor controller's code: the shape of LED bits, in bursts of 16."""
     return strip([f"{draw.getrandbits(16):016b}" for _ in range(20)], 100_000, zero=(625, 1042), one=(1250, 417))

@@ -102,7 +102,7 @@ SIGNALS = {
         draw.choice([draw.randbytes(120), b"U" * 48, bytes(72)]), draw.choice([250, 417, 1085, 8681])
     ),
     "i2c": lambda draw: foreign.i2c(draw.randint(1, 24), draw.choice([500, 1250, 5000])),
-    **{name: getattr(foreign, name) for name in ("pwm", "noise", "manchester", "dshot", "i2s", "spi")},
+    **{name: getattr(foreign, name) for name in ("pwm", "noise", "manchester", "dshot", "infrared", "i2s", "spi")},
 }
 
 

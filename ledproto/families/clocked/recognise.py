@@ -66,10 +66,12 @@ def _repeats_a_colour(frame: Frame) -> bool:
     return len(pixels) > 3 and bool(np.ptp(pixels)) and share((pixels[1:] == pixels[:-1]).all(axis=1)) > 0.7
 
 
-def _is_one_pulse(frame: Frame) -> bool:
-    """Any slow line makes that: some ones and then zeros, changing at no boundary of a byte."""
-    bits = frame.wire_bits
-    return np.count_nonzero(np.diff(bits)) == 1 and int(bits.sum()) % 8 != 0
+def _is_envelope(view: BusView, bits: Bits) -> bool:
+    """Whether the line only follows the clock's bursts, as a demodulator does: one change each, and at no whole byte."""
+    firsts = np.append(0, np.flatnonzero(view.periods > _REST_PERIODS * view.period) + 1)
+    changes = np.setdiff1d(np.flatnonzero(np.diff(bits)) + 1, firsts, assume_unique=True)
+    offsets = changes - firsts[np.searchsorted(firsts, changes) - 1]
+    return 1 < len(changes) <= len(firsts) and share((offsets < 24) & (offsets % 8 != 0)) > 0.5
 
 
 def _trial(chip: Chip, head: Head, view: BusView) -> _Trial | None:
@@ -93,8 +95,6 @@ def _trial(chip: Chip, head: Head, view: BusView) -> _Trial | None:
         and len(shown) > 2 * (np.count_nonzero(long) + 1)
         and view.periods.max() > 64 * view.period
     ):
-        return None
-    if all(map(_is_one_pulse, shown)):
         return None
     opened = [frame for frame in shown if "start" not in frame.cut]
     counts, fixed = (
@@ -124,6 +124,8 @@ def _framed(view: BusView, roles: Roles) -> Reading | None:
     scene = view.scene
     head, bits = scene.survey.head(roles, view.end), view.at(roles["data"], view.rises)
     chips = [chip for chip in scene.chips("clocked") if "header" in chip.limits or chip.chip_header.parts]
+    if _is_envelope(view, bits):
+        return None
     trials = [trial for chip in chips if _has_marks(chip, bits) and (trial := _trial(chip, head, view))]
     if not trials:
         return None
