@@ -45,6 +45,8 @@ class DecodeKeywords(ReadKeywords, total=False):
     until: Quantity
     vdd: float
     max_violations: int
+    shown: bool
+    exposure: Quantity
 
 
 class Decoded(NamedTuple):
@@ -67,8 +69,8 @@ def _decode_options(given: Mapping[str, object]) -> "DecodeOptions":
 
     keywords: dict[str, Any] = dict(given)
     read = _read_options({key: keywords.pop(key) for key in ReadKeywords.__annotations__ if key in keywords})
-    start, until = (_exact(keywords.pop(key, None), parse_time) for key in ("start", "until"))
-    return DecodeOptions(read=read, start=start, until=until, **keywords)
+    start, until, exposure = (_exact(keywords.pop(key, None), parse_time) for key in ("start", "until", "exposure"))
+    return DecodeOptions(read=read, start=start, until=until, exposure=exposure, **keywords)
 
 
 def encode(

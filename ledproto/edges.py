@@ -63,8 +63,11 @@ def joined(chunks: Sequence[Chunk]) -> Chunk:
     return Chunk([np.concatenate(parts) for parts in zip(*(c.edges for c in chunks), strict=True)], chunks[-1].end)
 
 
-def before(chunk: Chunk, end: int) -> Chunk:
-    return Chunk([edges[: np.searchsorted(edges, end)] for edges in chunk.edges], min(end, chunk.end))
+def split_at(chunk: Chunk, time: int) -> tuple[Chunk, Chunk]:
+    """The edges before that time, and the rest."""
+    counts = [np.searchsorted(edges, time) for edges in chunk.edges]
+    early = Chunk([edges[:count] for edges, count in zip(chunk.edges, counts, strict=True)], min(time, chunk.end))
+    return early, Chunk([edges[count:] for edges, count in zip(chunk.edges, counts, strict=True)], chunk.end)
 
 
 def commonest(values: NDArray[np.integer]) -> int:
@@ -103,28 +106,34 @@ class Pulses(NamedTuple):
     widths: Ticks
 
 
-def without_short_pulses(chunks: Iterable[Chunk], widest: Mapping[int, int]) -> Iterator[tuple[Chunk, Pulses]]:
-    """Take out of line i each pulse of at most widest[i] ticks, and yield those pulses beside the chunk."""
-    reach = max(widest.values(), default=-1)
-    none = Pulses(NO_TICKS, NO_TICKS)
-    held: Chunk | None = None
-    for chunk in chunks:
-        if reach < 0:
-            yield chunk, none
-            continue
-        lines = list((joined([held, chunk]) if held and any(map(len, held.edges)) else chunk).edges)
-        # An edge after the horizon may yet turn out to start a short pulse.
-        horizon = chunk.end - reach
-        starts, widths = NO_TICKS, NO_TICKS
-        for line, width in widest.items():
+NO_PULSES = Pulses(NO_TICKS, NO_TICKS)
+
+
+class SpikeFilter:
+    """Takes out of line i each pulse of at most widest[i] ticks."""
+
+    def __init__(self, widest: Mapping[int, int]) -> None:
+        self._widest, self._reach = widest, max(widest.values(), default=-1)
+        self.held: Chunk | None = None  # edges that may yet turn out to start a short pulse
+
+    def feed(self, chunk: Chunk) -> tuple[Chunk, Pulses]:
+        if self._reach < 0:
+            return chunk, NO_PULSES
+        lines = list((joined([self.held, chunk]) if self.held and any(map(len, self.held.edges)) else chunk).edges)
+        horizon, (starts, widths) = chunk.end - self._reach, NO_PULSES
+        for line, width in self._widest.items():
             edges = lines[line]
             spans = np.diff(edges)
             if len(spans) and spans.min() <= width:
                 first = every_other(np.flatnonzero((spans <= width) & (edges[:-1] < horizon)))
                 starts, widths = np.append(starts, edges[first]), np.append(widths, spans[first])
                 lines[line] = np.delete(edges, np.concatenate((first, first + 1)))
-        settled = before(Chunk(lines, chunk.end), horizon)
-        held = Chunk([edges[len(done) :] for edges, done in zip(lines, settled.edges, strict=True)], chunk.end)
-        yield settled, Pulses(starts, widths)
-    if held:
-        yield held, none
+        settled, self.held = split_at(Chunk(lines, chunk.end), horizon)
+        return settled, Pulses(starts, widths)
+
+
+def without_spikes(chunks: Iterable[Chunk], widest: Mapping[int, int]) -> Iterator[Chunk]:
+    spikes = SpikeFilter(widest)
+    yield from (spikes.feed(chunk)[0] for chunk in chunks)
+    if spikes.held:
+        yield spikes.held

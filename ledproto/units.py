@@ -1,11 +1,13 @@
 """Times and rates as people write them. Values are exact fractions; only display rounds."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from typing import TypeVar
 
 from ledproto.errors import SettingError, quoted
 
+T = TypeVar("T")
 NS_PER_S = 10**9
 
 _QUANTITY = r"\s*([-+]?(?:\d{1,24}\.?\d{0,24}|\.\d{1,24})(?:e[-+]?\d{1,2})?)\s*(\S*)\s*"
@@ -58,10 +60,15 @@ def count_of(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def shortened(items: Sequence[T], most: int) -> Sequence[T]:
+    """The first few; but all, where saying that one is left out would take its room."""
+    return items if len(items) <= most + 1 else items[:most]
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     names = [str(item) for item in items]
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    shown = shortened(names, most)
+    return ", ".join(shown) + (f" and {len(names) - most:,} more" if len(shown) < len(names) else "")
 
 
 def common_rate_from(hz: float | Fraction) -> int:

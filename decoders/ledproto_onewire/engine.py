@@ -1,5 +1,7 @@
 """One-wire bits. "High" is the level that starts a bit, whichever way the chip idles."""
 
+from itertools import zip_longest
+
 from ledproto_common.engine import Engine
 from ledproto_common.judge import Judge, format_time
 from ledproto_common.words import Bursts
@@ -44,7 +46,8 @@ class OneWireEngine(Engine):
             self._begin_bit(self._rise, time, value)
             return
         self._held.append((self._rise, time))
-        if (len(self._bursts) + len(self._held) - self.chip.header.width) % self.chip.word_bits == 0:
+        ends_word = (len(self._bursts) + len(self._held) - self.chip.header.width) % self.chip.word_bits == 0
+        if ends_word and not self._splitter.may_be_stretched(time - self._rise):
             self._settle(False)
 
     def _after_idle(self, time: "int") -> None:
@@ -86,10 +89,10 @@ class OneWireEngine(Engine):
         if not readable:
             self._bursts.readable, self._open = False, None
             self.judge.unresolved("rate", held[0][0], held[-1][1], "sample rate too low to tell a 0 from a 1")
-        for rise, fall in held:
+        for (rise, fall), period in zip_longest(held, periods):
             if readable:
                 self._end_bit(rise)
-                self._begin_bit(rise, fall, int(fall - rise > self._splitter.threshold))
+                self._begin_bit(rise, fall, self._splitter.read(fall - rise, period and rise + period - fall))
             else:
                 self._bursts.add(0, rise, fall)
         self._held = []

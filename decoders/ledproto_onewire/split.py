@@ -26,7 +26,7 @@ def two_clusters(counts: "list[tuple[int, int]]", period: "int", sampled: "bool"
         return ()
     zero, one = _mean(counts[: best[1]]), _mean(counts[best[1] :])
     valley = sum(count for width, count in counts if abs(width - (zero + one) / 2) < (one - zero) / 10)
-    return () if one < zero * 1.4 or zero > period * 0.55 or valley > best[2] / 10 else (zero, one)
+    return () if one < zero * 1.4 or zero > period * 0.6 or valley > best[2] / 10 else (zero, one)
 
 
 def _typical(widths: "list[int]") -> "float":
@@ -73,12 +73,22 @@ class Splitter:
         """None for a width unlike those that set the split."""
         if width in self._known:
             return self._known[width]
-        if not self._centres or not self._is_usual(width):
+        if not self._centres or not self._is_usual(width) or self.may_be_stretched(width):
             return None
         if len(self._known) > _MOST_HELD:
             self._known.clear()
         self._known[width] = int(width > self.threshold)
         return self._known[width]
+
+    def may_be_stretched(self, width: "int") -> "bool":
+        """Too long for a 0, and unlike the ones: the low that follows will tell."""
+        return bool(self._shapes) and width > self.threshold and abs(width - self._shapes[2]) > self._shapes[2] / 10 + 1
+
+    def read(self, width: "int", low: "int | None") -> "int":
+        if low is not None and self.may_be_stretched(width):
+            _, zero_low, _, one_low = self._shapes
+            return int(abs(low - zero_low) > min(zero_low / 12 + 1, (zero_low - one_low) / 3))
+        return int(width > self.threshold)
 
     def settle(self, widths: "list[int]", periods: "list[int]", final: "bool") -> "bool | None":
         """Set the threshold for these held bits. Returns whether they can be read, or None to wait for more."""

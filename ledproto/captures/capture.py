@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledproto.bounds import MAX_CHANNELS
-from ledproto.edges import NO_TICKS, Chunk, Signal, before
+from ledproto.edges import NO_TICKS, Chunk, Signal, split_at
 from ledproto.errors import CaptureError, SettingError, quoted
 from ledproto.units import NS_PER_S, listing
 
@@ -30,6 +30,7 @@ class Channel:
     number: int
     level: int  # at the start
     volts: Volts | None = None
+    holes: tuple[tuple[int, int], ...] = ()  # from and until which tick it has no data
     scoped_names: tuple[str, ...] = ()  # in a dump, every name of this net
 
     @property
@@ -127,13 +128,10 @@ def side_by_side(sources: Sequence[Iterator[Chunk]]) -> Iterator[Chunk]:
     held = [next(source, None) for source in sources]
     while held and (chunks := [chunk for chunk in held if chunk]) and len(chunks) == len(sources):
         end = min(chunk.end for chunk in chunks)
-        parts = [before(chunk, end) for chunk in chunks]
-        yield Chunk([edges for part in parts for edges in part.edges], end)
+        parts = [split_at(chunk, end) for chunk in chunks]
+        yield Chunk([edges for done, _ in parts for edges in done.edges], end)
         held = [
-            next(source, None)
-            if chunk.end == end
-            else Chunk([edges[len(done) :] for edges, done in zip(chunk.edges, part.edges, strict=True)], chunk.end)
-            for source, chunk, part in zip(sources, chunks, parts, strict=True)
+            next(source, None) if rest.end == end else rest for source, (_, rest) in zip(sources, parts, strict=True)
         ]
 
 
@@ -161,6 +159,6 @@ def span_of(signal: Signal, start: int | None, end: int | None) -> Signal:
 
 def _until(chunks: Iterator[Chunk], end: int) -> Iterator[Chunk]:
     for chunk in chunks:
-        yield before(chunk, end)
+        yield split_at(chunk, end)[0]
         if chunk.end >= end:
             return

@@ -10,11 +10,11 @@ from ledproto.bounds import MAX_TICKS
 from ledproto.captures.capture import Capture, Channel, check_channel_count
 from ledproto.captures.grid import infer_rate
 from ledproto.captures.spool import Spool
-from ledproto.edges import NO_TICKS, Bits, Chunk, Ticks, without_short_pulses
+from ledproto.edges import NO_TICKS, Bits, Chunk, Ticks, without_spikes
 from ledproto.errors import CaptureError
 
 PICOSECOND = Fraction(1, 10**12)
-UNKNOWN = 2
+NO_LEVEL = 2
 
 
 def picoseconds(seconds: NDArray[np.float64]) -> Ticks:
@@ -31,7 +31,7 @@ class Changes:
         self.start: int | None = None
         self.end = 0
         self._has_unknowns = False
-        self.initial = np.full(count, UNKNOWN, np.uint8)
+        self.initial = np.full(count, NO_LEVEL, np.uint8)
         self._levels = self.initial.copy()
         self._spool, self._unit_s = spool, unit_s
         self._first_edge: int | None = None
@@ -43,7 +43,7 @@ class Changes:
 
     def add_levels(self, times: Ticks, lines: NDArray[np.integer], levels: Bits) -> None:
         """A line starts at its first known level, and keeps its last one while it is unknown."""
-        known = levels != UNKNOWN
+        known = levels != NO_LEVEL
         if not known.all():
             self._has_unknowns |= bool((times[~known] != self.start).any())
             times, lines, levels = times[known], lines[known], levels[known]
@@ -55,7 +55,7 @@ class Changes:
         earlier = np.roll(sorted_levels, 1)
         earlier[firsts] = self._levels[by_line[firsts]]
         self._levels[by_line[firsts]] = sorted_levels[np.append(firsts[1:], 0) - 1]
-        starting = (earlier == UNKNOWN) | (times[order] == self.start)
+        starting = (earlier == NO_LEVEL) | (times[order] == self.start)
         self.initial[by_line[starting]] = sorted_levels[starting]
         changed = np.zeros(len(times), bool)
         changed[order] = (earlier != sorted_levels) & ~starting
@@ -93,7 +93,7 @@ class Changes:
 
         def read(wanted: Sequence[int]) -> Iterator[Chunk]:
             # Two changes in one tick, such as a simulator's delta cycles, are no pulse.
-            return (chunk for chunk, _ in without_short_pulses(chunks(wanted), dict.fromkeys(range(len(wanted)), 0)))
+            return without_spikes(chunks(wanted), dict.fromkeys(range(len(wanted)), 0))
 
         levels = (self.initial & 1).tolist()
         channels = list(map(Channel, names, numbers or range(len(names)), levels))

@@ -3,11 +3,13 @@
 import os
 import re
 import tomllib
+from dataclasses import replace
 from functools import cache
 
 from ledproto.bounds import MAX_CHIP_FILE_BYTES
-from ledproto.chips.entry import build_chip
-from ledproto.chips.model import Chip
+from ledproto.chips.entry import build_chip, read_part
+from ledproto.chips.model import Chip, MeasuredPart
+from ledproto.chips.table import Table
 from ledproto.errors import ChipError, quoted, suggestion
 from ledproto.text import TextError, whole_text
 
@@ -57,10 +59,22 @@ def _data(name: str) -> bytes:
 
 
 @cache
+def _measured_parts() -> dict[str, tuple[MeasuredPart, ...]]:
+    """By the name that they are sold under."""
+    found: dict[str, tuple[MeasuredPart, ...]] = {}
+    with open(os.path.join(os.path.dirname(__file__), "parts.toml"), "rb") as file:
+        for raw in tomllib.load(file)["parts"]:
+            names, part = raw.pop("sold_as"), read_part(Table(raw, "parts.", MeasuredPart._fields), "")
+            found |= {name: (*found.get(name, ()), part) for name in names}
+    return found
+
+
+@cache
 def _built_in(name: str) -> Chip:
     name = name.lower()
     if name in chip_names():
-        return _read(os.path.join(_DATA, f"{name}.toml"))
+        chip = _read(os.path.join(_DATA, f"{name}.toml"))
+        return replace(chip, parts=parts) if (parts := _measured_parts().get(name)) else chip
     for chip in all_chips():
         if name in chip.aliases:
             return chip

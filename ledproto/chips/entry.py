@@ -1,122 +1,39 @@
-"""Turn the TOML of a chip file into a validated `Chip`. Every error names its key."""
+"""Turn the TOML of a chip file into a validated `Chip`."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from fractions import Fraction
-from functools import cache
-from math import isfinite
-from typing import Any, NoReturn
+from typing import Any
 
-from ledproto.chips.layout import COLOURS, Layout
-from ledproto.chips.model import GRADES, Chip, Ending, Figure, Limit, unit_of
-from ledproto.chips.schema import FAMILIES, schema_of
-from ledproto.errors import ChipError, SettingError, quoted, suggestion
-from ledproto.units import NS_PER_S, parse_rate, parse_time
+from ledproto.chips.layout import COLOURS
+from ledproto.chips.model import Chip, Ending, Figure, Limit, MeasuredPart, unit_of
+from ledproto.chips.schema import schema_of
+from ledproto.chips.table import Table
+from ledproto.errors import ChipError, SettingError, quoted
 
 FORMAT = 1
 TEXT_KEYS = ("name", "title", "family", "grade", "source", "part")
 LIST_KEYS = ("aliases", "notes")
 LAYOUT_KEYS = ("pixel", "header", "trailer", "chip_header", "command")
 COUNT_KEYS = ("rank", "pixels_per_chip", "reset_periods")
-FLAG_KEYS = ("farthest_first", "idle_high", "idle_between_bytes", "edge_latch")
-FIGURE_KEYS = ("latch_clocks_per_pixel", "input_high", "current_ma_ohms")
-_OTHER_KEYS = ("format", "extends", "order", "pins", "defaults", "limits", "endings")
+FLAG_KEYS = ("farthest_first", "idle_high", "idle_between_bytes", "edge_latch", "shows_at_header")
+FIGURE_KEYS = ("latch_clocks_per_pixel", "input_high", "current_ma_ohms", "demo_after_ms")
+_OTHER_KEYS = ("format", "extends", "order", "pins", "defaults", "limits", "endings", "parts")
 KEYS = TEXT_KEYS + LIST_KEYS + LAYOUT_KEYS + COUNT_KEYS + FLAG_KEYS + FIGURE_KEYS + _OTHER_KEYS
-_FAMILY_KEYS = (*LAYOUT_KEYS, *FLAG_KEYS, "endings", "reset_periods", "latch_clocks_per_pixel")
-_KIND_NAMES = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "a table"}
-
-
-@cache
-def _by_lower_case(keys: tuple[str, ...]) -> dict[str, str]:
-    return {key.lower(): key for key in keys}
-
-
-class _Table:
-    """A TOML table whose keys may be in any letter case."""
-
-    def __init__(self, raw: object, path: str, allowed: Collection[str]) -> None:
-        self.path = path
-        if not isinstance(raw, dict):
-            raise ChipError(f"{path[:-1]}: must be a table, such as {{ {next(iter(allowed), 'key')} = ... }}")
-        spelled = _by_lower_case(tuple(allowed))
-        self.raw: dict[str, Any] = {}
-        for key, value in raw.items():
-            if key.lower() not in spelled:
-                self.fail(key, f"unknown key{suggestion(key.lower(), spelled) or '; known: ' + ', '.join(allowed)}")
-            if spelled[key.lower()] in self.raw:
-                self.fail(key, "given twice")
-            self.raw[spelled[key.lower()]] = value
-
-    def fail(self, key: str, reason: str) -> NoReturn:
-        raise ChipError(f"{self.path}{key}: {reason}")
-
-    def given(self, keys: Collection[str], read: Callable[[str], Any]) -> dict[str, Any]:
-        return {key: read(key) for key in self.raw if key in keys}
-
-    def typed(self, key: str, kind: type) -> Any:
-        if key not in self.raw:
-            self.fail(key, "missing")
-        if type(self.raw[key]) is not kind:
-            self.fail(key, f"must be {_KIND_NAMES[kind]}, not {quoted(self.raw[key])}")
-        return self.raw[key]
-
-    def text(self, key: str) -> str:
-        value: str = self.typed(key, str)
-        if key in ("family", "grade"):
-            value, choices = value.lower().replace("-", ""), FAMILIES if key == "family" else GRADES
-            if value not in choices:
-                self.fail(key, f"must be one of {', '.join(choices)}, not {quoted(value)}")
-        return value
-
-    def texts(self, key: str) -> tuple[str, ...]:
-        if not all(isinstance(item, str) for item in self.typed(key, list)):
-            self.fail(key, "must be a list of texts")
-        return tuple(self.raw[key])
-
-    def flag(self, key: str) -> bool:
-        return bool(self.typed(key, bool))
-
-    def count(self, key: str, most: int = 4096) -> int:
-        if not 0 <= self.typed(key, int) <= most:
-            self.fail(key, f"must be 0 to {most}")
-        return int(self.raw[key])
-
-    def number(self, key: str, unit: str = "") -> Fraction:
-        value = self.raw.get(key)
-        try:
-            if isinstance(value, str) and unit in ("ns", "Hz") and not value.strip()[-1:].isdigit():
-                value = parse_time(value) * NS_PER_S if unit == "ns" else parse_rate(value)
-        except SettingError as error:
-            self.fail(key, str(error))
-        if isinstance(value, float) and isfinite(value):
-            value = Fraction(f"{value:.3f}")
-        most = 4096 if unit == "bits" else 10**9
-        if isinstance(value, bool) or not isinstance(value, int | Fraction) or not 0 < value <= most:
-            self.fail(
-                key, f"must be above 0 and at most {most:,}{unit and ' ' + unit}, not {quoted(self.raw.get(key))}"
-            )
-        return Fraction(value)
-
-    def bits(self, key: str) -> str:
-        bits = self.text(key).replace(" ", "")
-        if not re.fullmatch("[01]{1,256}", bits):
-            self.fail(key, "must be a pattern of 0 and 1")
-        return bits
-
-    def layout(self, key: str) -> Layout:
-        try:
-            return Layout.parse(self.text(key))
-        except ValueError as error:
-            self.fail(key, str(error))
-
-    def table(self, key: str, allowed: Collection[str]) -> "_Table":
-        return _Table(self.raw.get(key, {}), f"{self.path}{key}.", allowed)
+_FAMILY_KEYS = (
+    *LAYOUT_KEYS,
+    *FLAG_KEYS,
+    "endings",
+    "reset_periods",
+    "latch_clocks_per_pixel",
+    "parts",
+    "demo_after_ms",
+)
 
 
 def build_chip(raw: Mapping[str, Any], *, name: str, origin: str, find: Callable[[str], Chip]) -> Chip:
     """`name` and `origin` stand in for a missing name and source; `find` gives the chip that an entry extends."""
-    entry = _Table(raw, "", KEYS)
+    entry = Table(raw, "", KEYS)
     if "format" in entry.raw and entry.count("format") != FORMAT:
         entry.fail("format", f"this ledproto reads format {FORMAT}; update ledproto")
     given = (
@@ -152,6 +69,7 @@ def build_chip(raw: Mapping[str, Any], *, name: str, origin: str, find: Callable
         defaults={**base.defaults, **{key: defaults.count(key, 2 ** chip.settings[key] - 1) for key in defaults.raw}},
         limits=_limits(entry.table("limits", schema.limit_names), base.limits, grade, source),
         endings=_endings(entry, source) if "endings" in entry.raw else base.endings,
+        parts=_with_parts(base.parts, entry, source, find) if "parts" in entry.raw else base.parts,
         **entry.given(FIGURE_KEYS, lambda key: _figure(entry.table(key, ("value", "source")), source)),
     )
     _check_layouts(entry, chip)
@@ -163,11 +81,11 @@ def build_chip(raw: Mapping[str, Any], *, name: str, origin: str, find: Callable
         entry.fail("order", str(error))
 
 
-def _figure(table: _Table, source: str) -> Figure:
+def _figure(table: Table, source: str) -> Figure:
     return Figure(table.number("value"), table.text("source") if "source" in table.raw else source)
 
 
-def _limits(table: _Table, inherited: Mapping[str, Limit], grade: str, source: str) -> dict[str, Limit]:
+def _limits(table: Table, inherited: Mapping[str, Limit], grade: str, source: str) -> dict[str, Limit]:
     limits = dict(inherited)
     for name in table.raw:
         row = table.table(name, ("min", "typ", "max", "grade", "source", "note"))
@@ -186,10 +104,10 @@ def _limits(table: _Table, inherited: Mapping[str, Limit], grade: str, source: s
     return limits
 
 
-def _endings(entry: _Table, source: str) -> tuple[Ending, ...]:
+def _endings(entry: Table, source: str) -> tuple[Ending, ...]:
     endings = []
     for index, raw in enumerate(entry.typed("endings", list)):
-        row = _Table(raw, f"endings[{index}].", ("bits", "lead", "times", "every", "round_up", "at_least", "source"))
+        row = Table(raw, f"endings[{index}].", ("bits", "lead", "times", "every", "round_up", "at_least", "source"))
         given: dict[str, Any] = (
             {"source": source}
             | row.given(("source",), row.text)
@@ -201,7 +119,35 @@ def _endings(entry: _Table, source: str) -> tuple[Ending, ...]:
     return tuple(endings)
 
 
-def _check_layouts(entry: _Table, chip: Chip) -> None:
+def read_part(row: Table, source: str) -> MeasuredPart:
+    texts = row.given(("source", "sheet"), row.text)
+    figures = row.given(MeasuredPart._fields[2:-1], lambda key: row.number(key, "ns"))
+    part = MeasuredPart(row.text("name"), source)._replace(**texts, **figures)
+    if figures.keys() != {"shortest_low"}:
+        for key in sorted({"zero_up_to", "one_from", "latches_after"} - figures.keys()):
+            row.fail(key, "missing")
+        if figures["zero_up_to"] > figures["one_from"]:
+            row.fail("zero_up_to", "must not be above one_from")
+    return part
+
+
+def _with_parts(
+    inherited: Iterable[MeasuredPart], entry: Table, source: str, find: Callable[[str], Chip]
+) -> tuple[MeasuredPart, ...]:
+    """A part of the same name replaces the inherited one."""
+    parts = {part.name: part for part in inherited}
+    for index, raw in enumerate(entry.typed("parts", list)):
+        part = read_part(row := Table(raw, f"parts[{index}].", MeasuredPart._fields), source)
+        try:
+            if part.sheet and "T0H" not in find(part.sheet).limits:
+                raise ChipError(f"{part.sheet} is no one-wire chip")
+        except ChipError as error:
+            row.fail("sheet", str(error))
+        parts[part.name] = part
+    return tuple(parts.values())
+
+
+def _check_layouts(entry: Table, chip: Chip) -> None:
     if not chip.pixels_per_chip:
         entry.fail("pixels_per_chip", "must be at least 1")
     if chip.has_planes and chip.family in ("latched", "hub75"):

@@ -23,6 +23,7 @@ def as_entry(chip: Chip) -> dict[str, Any]:
     entry |= {key: list(getattr(chip, key)) for key in LIST_KEYS}
     entry |= {key: _plain(figure._asdict()) for key in FIGURE_KEYS if (figure := getattr(chip, key))}
     entry["endings"] = [_plain(ending._asdict()) for ending in chip.endings]
+    entry["parts"] = [_plain(part._asdict()) for part in chip.parts]
     entry["pins"], entry["defaults"] = dict(chip.pins), dict(chip.defaults)
     entry["limits"] = {name: _plain(limit._asdict()) for name, limit in chip.limits.items()}
     return _plain(entry)

@@ -72,6 +72,23 @@ class Figure(NamedTuple):
     source: str
 
 
+class MeasuredPart(NamedTuple):
+    """What one sample of a one-wire LED accepted, in ns. `sheet` names the entry with its own datasheet.
+
+    A part with only a `shortest_low` is a known exception: it gets a note, and no say in the outcome.
+    """
+
+    name: str
+    source: str
+    zero_up_to: Fraction | None = None
+    one_from: Fraction | None = None
+    latches_after: Fraction | None = None
+    shortest_pulse: Fraction | None = None
+    shortest_period: Fraction | None = None
+    shortest_low: Fraction | None = None
+    sheet: str = ""
+
+
 @dataclass(frozen=True)
 class Chip:
     name: str
@@ -100,10 +117,13 @@ class Chip:
     endings: tuple[Ending, ...] = ()
     reset_periods: int = 0
     edge_latch: bool = False
+    shows_at_header: bool = False
+    parts: tuple[MeasuredPart, ...] = ()
 
     latch_clocks_per_pixel: Figure | None = None
     input_high: Figure | None = None
     current_ma_ohms: Figure | None = None
+    demo_after_ms: Figure | None = None
 
     # Chosen by the user, through `configured`.
     grouping: str = ""
@@ -118,6 +138,10 @@ class Chip:
     def has_planes(self) -> bool:
         """Whether outputs are only on or off, so that grey takes several latches."""
         return not self.pixel.parts
+
+    @property
+    def measured_parts(self) -> list[MeasuredPart]:
+        return [part for part in self.parts if part.one_from]
 
     @property
     def is_matrix(self) -> bool:

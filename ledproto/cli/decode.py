@@ -77,7 +77,8 @@ def _write(decoding: "Decoding", to: str, file: IO[bytes], view: "View", *, pixe
 
 
 def _text(decoding: "Decoding", *, pixels: bool, everything: bool) -> "Page":
-    from ledproto.reports.text import FrameRows, text_report
+    from ledproto.reports.frame_rows import FrameRows
+    from ledproto.reports.text import text_report
 
     rows = FrameRows(decoding.chip, decoding, everything=everything) if pixels else None
     return text_report(decoding.report, rows, everything=everything)
@@ -123,6 +124,7 @@ def _run(capture: str, values: dict[str, Any], *, pixels: bool) -> "Report":
 @click.option(
     "--zoom", type=click.IntRange(1, 256), default=1, metavar="N", help="png, gif: N by N dots an LED. [default: 1]"
 )
+@click.option("--shown", is_flag=True, help="Give the frames as the LEDs show them, not as they were meant.")
 def decode(capture: str, **values: Any) -> None:
     """Show a capture's frames and check its timing.
 
@@ -139,20 +141,29 @@ def decode(capture: str, **values: Any) -> None:
 @click.command()
 @options.path_argument("capture")
 @options.decoding
-@click.option("--strict", is_flag=True, help="Also fail when a limit is unresolved.")
+@click.option(
+    "--judge",
+    type=click.Choice(("datasheet", "leds"), case_sensitive=False),
+    default="datasheet",
+    help="Fail on a broken limit, or on LEDs that show something else. [default: datasheet]",
+)
+@click.option("--strict", is_flag=True, help="Also fail when a limit is unresolved, or the LEDs may not work.")
 @options.output(_REPORTS, "text")
 @_report_options
-def check(capture: str, strict: bool, **values: Any) -> int:
+def check(capture: str, strict: bool, judge: str, **values: Any) -> int:
     """Check a capture against the chip's datasheet.
 
-    The exit status is 1 if a limit is broken, and 2 if there is nothing to judge.
+    The exit status is 1 if a limit is broken (with --judge leds, if the LEDs break), and 2 with nothing to judge.
 
     \b
       ledproto check capture.sr --chip ws2812b --strict
+      ledproto check capture.sr --chip ws2812b --judge leds
       ledproto check capture.sr --chip ws2812b -o report.html
     """
     report = _run(capture, values, pixels=False)
     if not report.chip or (not report.frame_stats.count and report.verdict != "fail"):
         cause = "no frame was found; check --chip and --map" if report.chip else "its chip is not in the catalogue"
         raise DetectionError(f"{report.capture}: nothing to judge: {cause}")
+    if judge == "leds":
+        return int(report.outcome != "works" if strict else report.outcome == "breaks")
     return int(report.verdict == "fail" or (strict and report.verdict == "unresolved"))

@@ -141,7 +141,7 @@ def write_page(page: "Page", file: IO[bytes]) -> None:
 
 @contextmanager
 def progress_bar(*, wanted: bool = True) -> Iterator[Callable[[float], None] | None]:
-    """ComparedFrame on a terminal, and only once the work has proved long."""
+    """Shown on a terminal, and only once the work has proved long."""
     if not (wanted and sys.stderr.isatty()):
         yield None
         return

@@ -143,6 +143,9 @@ def _shift(pairs: list[tuple[Bits | Pixels, Bits | Pixels]], farthest: int) -> i
             fits &= count > abs(shift) and np.array_equal(source[: len(moved)], moved[: len(source)])
             # Repeating content fits any shift, so the shift must explain a difference.
             matters |= not np.array_equal(in_place[:count], moved[:count])
+            # On a dark strip a ghost copy fits too, but there the original has stayed where it was.
+            lit = np.flatnonzero(a[: len(b)].reshape(min(len(a), len(b)), -1).any(axis=1))
+            fits &= not (0 < len(lit) < len(a) / 4 and np.array_equal(a[lit], b[lit]))
         if fits and matters:
             return shift
     return 0

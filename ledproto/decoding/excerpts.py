@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ledproto.decoding.session import Decoding
+from ledproto.decoding.subject import Subject
+from ledproto.detection.source import Source
 
 _MOST_EDGES = 120
 
@@ -20,12 +21,12 @@ class Excerpt:
     edges: dict[str, list[float]]
 
 
-def excerpts(decoding: Decoding, spans: Sequence[tuple[float, float]]) -> list[Excerpt]:
+def excerpts(source: Source, subject: Subject, spans: Sequence[tuple[float, float]]) -> list[Excerpt]:
     """None for a live stream, which cannot be read again."""
-    source, roles = decoding.source, list(decoding.roles)
+    roles = list(subject.roles)
     if source.capture.live or not spans:
         return []
-    timebase, signal = source.timebase, decoding.signal()
+    timebase, signal = source.timebase, subject.signal()
     bounds = np.rint((np.array(spans) - timebase.origin_s) / timebase.tick_s).astype(np.int64).clip(signal.start)
     found = [
         Excerpt(

@@ -1,12 +1,12 @@
 """What the user may say about a capture."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from ledproto.captures.capture import ReadOptions
+from ledproto.captures.capture import Capture, ReadOptions
 from ledproto.chips.catalogue import chips_of, load_chip
 from ledproto.chips.model import Chip
 from ledproto.chips.schema import FAMILIES
@@ -27,7 +27,15 @@ class DecodeOptions:
     until: Fraction | None = None
     vdd: float | None = None
     max_violations: int = 100
+    shown: bool = False
+    exposure: Fraction | None = None
+    size: tuple[int, int] | None = None
+    strips: str | Sequence[str | int] | None = None
     read: ReadOptions = field(default_factory=ReadOptions)
+
+    def __post_init__(self) -> None:
+        if self.exposure is not None and self.exposure <= 0:
+            raise SettingError("--exposure must be longer than 0")
 
     def configure(self, chip: Chip) -> Chip:
         chip = chip.configured(order=self.order, depth=self.depth)
@@ -48,3 +56,11 @@ class DecodeOptions:
         if not any(map(self.suited, FAMILIES)):
             self.configure(load_chip("hub75"))  # it takes every option, so its complaint is about the value
         return None
+
+    def strip_lines(self, capture: Capture) -> list[int] | None:
+        """The channels that --strips names; None for all."""
+        names = self.strips.split(",") if isinstance(self.strips, str) else self.strips or ()
+        if self.mapping or not names:
+            raise SettingError("--strips takes all or a list of channels, such as D0,D1, and replaces --map")
+        lines = [capture.find(str(name).strip()) for name in names] if str(self.strips).lower() != "all" else None
+        return lines and list(dict.fromkeys(lines))

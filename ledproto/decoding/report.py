@@ -1,15 +1,32 @@
 """What a decoding found, as plain data. The fields' names are those of the JSON."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ledproto.chips.model import Chip
-from ledproto.families.evidence import Finding
-from ledproto.families.framelog import FrameStats
+from ledproto.families.diagnosis.evidence import Finding
+from ledproto.families.diagnosis.framelog import FrameStats
+from ledproto.families.diagnosis.outcome import UNKNOWN, PartOutcome
 from ledproto.timing.checks import Check, Violation
 
 FORMAT = 1
 UNKNOWN_CHIP = "unknown"
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Pixels of one frame from `first_pixel` on, as they were meant and as `part` shows them."""
+
+    frame: int
+    part: str
+    first_pixel: int
+    meant: list[list[int]]
+    shown: list[list[int]]
+
+    def wrong_pixels(self) -> list[int]:
+        """Counted from `first_pixel`. A channel that only one side has makes no difference."""
+        pairs = enumerate(zip(self.meant, self.shown, strict=True))
+        return [at for at, (meant, shown) in pairs if meant[: len(shown)] != shown[: len(meant)]]
 
 
 @dataclass(frozen=True)
@@ -32,15 +49,25 @@ class Report:
     revisions: dict[str, str]
     notes: list[str]
     certainty: str = "given"
+    outcome: str = UNKNOWN
+    outcome_reason: str = ""
+    parts: list[PartOutcome] = field(default_factory=list)
+    harmless_rules: list[str] = field(default_factory=list)
+    stall_limit_ns: float | None = None
+    preview: Preview | None = None
+    strips: "list[Report]" = field(default_factory=list)
 
     def as_dict(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
-            **vars(self),
+            **{key: value for key, value in vars(self).items() if key != "strips"},
             "chip": self.chip.name if self.chip else UNKNOWN_CHIP,
             "order": self.chip.order if self.chip else "",
             "frame_stats": asdict(self.frame_stats),
             "checks": [check.as_dict() for check in self.checks],
             "violations": [dict(vars(violation)) for violation in self.violations],
             "findings": [asdict(finding) for finding in self.findings],
+            "parts": [asdict(part) for part in self.parts],
+            "preview": self.preview and asdict(self.preview),
+            **({"strips": [strip.as_dict() for strip in self.strips]} if self.strips else {}),
         }

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from ledproto.captures.capture import Volts
 from ledproto.chips.model import Chip
-from ledproto.families.evidence import Finding
+from ledproto.families.diagnosis.evidence import Finding
+from ledproto.families.diagnosis.outcome import DEPENDS
 from ledproto.timing.checks import Check
 from ledproto.timing.window import FAIL, PASS, UNRESOLVED, UNSPECIFIED
 
@@ -29,7 +30,7 @@ def weak_level(check: Check | None) -> Finding | None:
         return None
     return Finding(
         "weak-level",
-        True,
+        DEPENDS,
         "The signal's high level is below the chip's input threshold",
         f"{check.detail}.",
         "Add a level shifter, such as a 74AHCT125, or lower the first chip's supply.",

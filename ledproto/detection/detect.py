@@ -1,6 +1,7 @@
 """Work out the chip and the channels' roles from the start of a capture, and say how sure that is."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -119,6 +120,36 @@ def detect(source: Source, request: Request) -> Detection:
     if forced := _forced(scene, families):
         return Detection(forced, GIVEN if chosen else GUESS, scene)
     raise DetectionError(f"{source.capture.name}: {_nothing_found(scene, chosen)}")
+
+
+def detect_strips(source: Source, request: Request, lines: Sequence[int] | None) -> list[Detection]:
+    """A reading for each of these lines, or for every line that is a strip by itself."""
+    families = [name for name in _families(request) if family_of(name).roles == ("data",)]
+    if not families:
+        raise SettingError("--strips is for one-wire chips; choose another chip's lines with --map")
+    channels = source.capture.channels
+    scene = _scene(
+        source,
+        source.survey(lines or range(len(channels)), patient=True),
+        request._replace(given={str(n): n for n in lines or ()}),
+    )
+    found, passed_over = [], []
+    for line in lines or scene.survey.edges:
+        own = replace(scene, given={"data": line})
+        readings = ranked((reading for name in families for reading in family_of(name).recognise(own)), own)
+        certainty = certainty_of(readings[0]) if readings else None
+        if reading := next(iter(readings), None) or _forced(own, families) if certainty or lines else None:
+            found.append(Detection(reading, GIVEN if request.chosen else certainty or GUESS, own))
+        elif len(scene.survey.edges[line]) >= _FEWEST_TO_DESCRIBE and not channels[line].depth:
+            passed_over.append(scene.names[line])
+    if not found:
+        raise DetectionError(
+            f"{source.capture.name}: no channel looks like a one-wire strip; name them, as in --strips D0,D1"
+        )
+    if passed_over:
+        note = f"Left out, as no strip: {listing(passed_over)}. Name the channels with --strips to decode them anyway."
+        found[0] = found[0]._replace(reading=found[0].reading._replace(notes=(*found[0].reading.notes, note)))
+    return found
 
 
 def _parallel(readings: list[Reading]) -> tuple[Reading, ...]:

@@ -10,8 +10,8 @@ from ledproto.chips.schema import Schema, schema_of
 
 if TYPE_CHECKING:
     from ledproto.families.decoder import Decoder, Setup
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.encoder import Encoder
-    from ledproto.families.evidence import Evidence, Finding
     from ledproto.families.survey import Reading, Scene
 
 D = TypeVar("D", bound="Decoder")
@@ -22,6 +22,7 @@ class Family(Schema, Generic[D]):
 
     rules: tuple[str, ...]  # in the report's order
     pulse_rules: tuple[str, ...]  # a chip that limits none of these has no timing limits
+    shows_other_bits = False  # whether an LED may read other bits than the sender meant
 
     @abstractmethod
     def spans(self, chip: Chip) -> dict[str, Span]:
@@ -38,7 +39,7 @@ class Family(Schema, Generic[D]):
         """Each way in which the lines might be this family's, with the evidence for it."""
 
     @abstractmethod
-    def diagnose(self, evidence: "Evidence[D]") -> "Iterable[Finding | None]":
+    def diagnose(self, evidence: "Evidence[D]") -> "Diagnosis":
         """Why the LEDs misbehave. A wrong diagnosis is worse than none, so each finding demands its whole pattern."""
 
     def glitch_ns(self, chip: Chip) -> Fraction | None:

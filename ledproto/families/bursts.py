@@ -1,14 +1,15 @@
 """Frames that an idle time delimits: those of one-wire chips, and of clocked ones like the WS2801."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
 from ledproto.bounds import MAX_PIXELS
 from ledproto.edges import NO_BITS, Bits, Ticks
-from ledproto.families.decoder import Decoder, Extent, Payload, cut_marks
-from ledproto.families.frame import Content
+from ledproto.families.decoder import Decoder, Extent, Payload, Series, cut_marks
+from ledproto.families.frame import Content, Pixels
 from ledproto.families.unpack import Unpacker, frame_fields, reader
 from ledproto.timing.checker import Events
 from ledproto.units import count_of
@@ -38,14 +39,42 @@ class Bursts:
         """The capture does not show where the open frame starts."""
         self._cut_start = True
 
-    def add(self, bits: Bits, starts: Ticks, ends: Ticks, last_bits: list[int]) -> None:
+    def add(self, bits: Bits, starts: Ticks, ends: Ticks, last_bits: Sequence[int]) -> None:
         """Take more bits, with the time at which each starts and ends. A frame ends at each index in `last_bits`."""
         position = 0
-        for last in last_bits:
-            self._extend(bits, starts, ends, position, last + 1)
-            self.close(cut_end=False)
-            position = last + 1
+        for length, group in groupby(np.diff(last_bits, prepend=-1).tolist()):
+            left = len(list(group))
+            while left and (self.length or self._cut_start or left == 1 or not self._is_plain(length)):
+                self._extend(bits, starts, ends, position, position + length)
+                self.close(cut_end=False)
+                position, left = position + length, left - 1
+            if left:
+                own = slice(position, position + left * length)
+                self._emit_plain(
+                    bits[own].reshape(left, length), starts[own][::length], ends[own][length - 1 :: length]
+                )
+                position = own.stop
         self._extend(bits, starts, ends, position, len(bits))
+
+    def _is_plain(self, length: int) -> bool:
+        """Whether a frame of this length is whole pixels and nothing else."""
+        chip = self.chip
+        plain = not (
+            chip.settings or chip.header.parts or chip.trailer.parts or chip.chip_header.parts or chip.farthest_first
+        )
+        return plain and length % chip.word_bits == 0 and length <= self._most
+
+    def _emit_plain(self, bits: Bits, starts: Ticks, ends: Ticks) -> None:
+        (count, length), channels = bits.shape, self.chip.channels
+
+        def pixels() -> Pixels:
+            return self._unpacker(bits.ravel())[0].reshape(count, -1, channels)
+
+        self.decoder.emit_series(
+            Series(starts, ends, self._ordinal + length, length, bits, length // self.chip.word_bits, pixels)
+        )
+        self._ordinal += bits.size
+        self._partial.count += count * self.decoder.readable
 
     def _extend(self, bits: Bits, starts: Ticks, ends: Ticks, position: int, stop: int) -> None:
         while position < stop:

@@ -1,31 +1,48 @@
 """What the decoders of all families share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ledproto.chips.model import Chip
-from ledproto.edges import NO_BITS, Bits, Chunk, Pulses, Signal, Ticks, without_short_pulses
+from ledproto.chips.model import Chip, MeasuredPart
+from ledproto.edges import NO_BITS, NO_PULSES, Bits, Chunk, Pulses, Signal, SpikeFilter, Ticks
 from ledproto.families import family_of
-from ledproto.families.frame import Content, Frame
-from ledproto.families.framelog import FrameLog
+from ledproto.families.diagnosis.framelog import FrameLog
+from ledproto.families.frame import Batch, Content, Frame, Pixels, content_at
 from ledproto.families.survey import Head
 from ledproto.families.unpack import no_pixels
-from ledproto.timing.checker import Checker, Events, Placement
+from ledproto.timing.checker import Checker, Events
 from ledproto.timing.window import UNSPECIFIED, Timebase
+
+FINE_TICK_NS = 50  # a pulse of one such sample is too short for any chip's 0
 
 
 def cut_marks(start: bool, end: bool) -> tuple[str, ...]:
     return ("start",) * start + ("end",) * end
 
 
+def widest_glitch(limit_ns: Fraction, timebase: Timebase) -> int:
+    """In ticks. At a fine rate, a lone sample that is surely far too short for a bit counts as well."""
+    lone = timebase.tick_ns <= FINE_TICK_NS and timebase.provably_under(3 * limit_ns) > 0
+    return max(timebase.provably_under(limit_ns), int(lone))
+
+
+class Shown(NamedTuple):
+    """Asks for what the LEDs show, not what was meant: as this part reads it, or averaged over so many ticks."""
+
+    part: MeasuredPart | None = None
+    exposure: int | None = None
+
+
 class Setup(NamedTuple):
     """`head` is the start of the signal, and names the roles of its lines in the family's order.
 
     `again` reads the signal anew, where it goes on past the head and is not live. `keep` faults are kept a rule.
+    `size` is what the user expects. After a hole in the capture, the decoder carries on from the `earlier` one.
     """
 
     chip: Chip
@@ -34,6 +51,9 @@ class Setup(NamedTuple):
     head: Head
     keep: int
     again: Callable[[], Signal] | None = None
+    shown: Shown | None = None
+    size: tuple[int, int] | None = None
+    earlier: "Decoder | None" = None
 
 
 class Extent(NamedTuple):
@@ -57,6 +77,19 @@ class Payload(NamedTuple):
     depth: int | None = None
 
 
+class Series(NamedTuple):
+    """Whole frames in a row, each of `bit_count` bits, all of them pixels. The first owns the bits before `through`."""
+
+    starts: Ticks
+    ends: Ticks
+    through: int
+    bit_count: int
+    wire_bits: Bits
+    pixel_count: int
+    pixels: Callable[[], Pixels]
+    depth: int | None = None
+
+
 class Decoder(ABC):
     """Turns one signal into frames, and hands its measurements to the checker."""
 
@@ -71,29 +104,38 @@ class Decoder(ABC):
             setup.signal,
         )
         self.readable, self.family = readable, family_of(setup.chip)
-        self.checker = Checker(setup.timebase, self.family.spans(setup.chip), setup.keep)
-        self._frames: list[Frame] = []
-        self._frame_count = 0
+        spans = self.family.spans(setup.chip)
+        self.checker: Checker = (
+            setup.earlier.checker.resumed() if setup.earlier else Checker(setup.timebase, spans, setup.keep)
+        )
+        self._batches: list[Batch] = []
+        self._end = setup.signal.start
+        widest = {}
+        if limit := self.family.glitch_ns(self.chip):
+            self.checker.counted("glitch", judged=self.family.has_timing_limits(self.chip))
+            if (ticks := widest_glitch(limit, self.timebase)) > 0:
+                widest = {self.roles.index(role): ticks for role in self.glitch_roles if role in self.roles}
+        self._spikes = SpikeFilter(widest)
 
     def level(self, role: str) -> int:
         """A line's level at the start."""
         return self.signal.levels[self.roles.index(role)]
 
-    def frames(self) -> Iterator[Frame]:
-        widest = {}
-        if limit := self.family.glitch_ns(self.chip):
-            self.checker.counted("glitch", judged=self.family.has_timing_limits(self.chip))
-            if (ticks := self.timebase.provably_under(limit)) > 0:
-                widest = {self.roles.index(role): ticks for role in self.glitch_roles if role in self.roles}
-        end = self.signal.start
-        for chunk, glitches in without_short_pulses(self.signal.chunks, widest):
-            ordinal, bit_starts = self.feed(chunk)
-            if limit:
-                self._book_glitches(glitches, ordinal, bit_starts)
-            end = chunk.end
-            yield from self._finished()
-        self.finish(end)
-        yield from self._finished()
+    def push(self, chunk: Chunk) -> list[Batch]:
+        """Take the next edges, and give the frames that they complete."""
+        self._feed_clean(*self._spikes.feed(chunk))
+        return self._finished()
+
+    def close(self) -> list[Batch]:
+        if self._spikes.held:
+            self._feed_clean(self._spikes.held, NO_PULSES)
+        self.finish(self._end)
+        return self._finished()
+
+    def frames(self) -> list[Frame]:
+        """All of a short signal."""
+        batches = [batch for chunk in self.signal.chunks for batch in self.push(chunk)] + self.close()
+        return [frame for batch in batches for frame in batch.frames()]
 
     @abstractmethod
     def feed(self, chunk: Chunk) -> tuple[int, Ticks]:
@@ -111,15 +153,17 @@ class Decoder(ABC):
         timed = self.family.has_timing_limits(other)
         return self.checker.verdict_under(self.family.spans(other), binding=other.binding) if timed else UNSPECIFIED
 
-    def _book_glitches(self, glitches: Pulses, ordinal: int, bit_starts: Ticks) -> None:
-        self.checker.tallies["glitch"].count += len(bit_starts) + len(glitches.starts)
-        ordinals = ordinal + np.searchsorted(bit_starts, glitches.starts, "right") - 1
-        self.checker.fail_each("glitch", Events(glitches.widths, glitches.starts, ordinals))
+    def _feed_clean(self, chunk: Chunk, glitches: Pulses) -> None:
+        (ordinal, bit_starts), self._end = self.feed(chunk), chunk.end
+        if "glitch" in self.checker.tallies:
+            self.checker.tallies["glitch"].count += len(bit_starts) + len(glitches.starts)
+            ordinals = ordinal + np.searchsorted(bit_starts, glitches.starts, "right") - 1
+            self.checker.fail_each("glitch", Events(glitches.widths, glitches.starts, ordinals))
 
-    def _finished(self) -> list[Frame]:
+    def _finished(self) -> list[Batch]:
         self.checker.place(self.locate)
-        frames, self._frames = self._frames, []
-        return frames
+        batches, self._batches = self._batches, []
+        return batches
 
     def locate(self, offset: int, span: int) -> tuple[int | None, int | None]:
         """The pixel and the bit in it, `offset` bits into a frame's `span` bits of pixels."""
@@ -135,9 +179,23 @@ class Decoder(ABC):
         if not (payload and self.readable):
             payload = Payload(0, partial(no_pixels, self.chip), extent.bit_count)
         count, unpack, spare_bits, wire_bits, place, size, depth = payload
-        index, (start, end) = self._frame_count, map(self.timebase.seconds, extent.times)
-        self.checker.add_frame(Placement(extent.through, index, place.start, len(place)))
-        self._frames.append(
-            Frame(index, start, end, extent.cut, count, extent.bit_count, spare_bits, wire_bits, unpack, size, depth)
+        start, end = map(self.timebase.seconds, extent.times)
+        index = self.checker.add_frames(extent.through, place)
+        frame = Frame(
+            index, start, end, extent.cut, count, extent.bit_count, spare_bits, wire_bits, unpack, size, depth
         )
-        self._frame_count += 1
+        self._batches.append(Batch(frame, [start], [end]))
+
+    def emit_series(self, series: Series) -> None:
+        """The pixels' bits are the last of `wire_bits`, if it has any."""
+        starts, ends, through, bit_count, wire_bits, count, pixels, depth = series
+        if not self.readable:
+            count, pixels = 0, lambda: np.zeros((len(starts), 0, self.chip.channels), np.int64)
+        start_s, end_s = (self.timebase.origin_s + ticks * self.timebase.tick_s for ticks in (starts, ends))
+        index = self.checker.add_frames(
+            through, range(through - wire_bits.shape[1] * self.readable, through), len(starts), bit_count
+        )
+        pixels, spare = cache(pixels), 0 if self.readable else bit_count
+        shape = (), count, bit_count, spare, wire_bits[0], partial(content_at, pixels, 0)
+        first = Frame(index, float(start_s[0]), float(end_s[0]), *shape, depth=depth)
+        self._batches.append(Batch(first, start_s, end_s, wire_bits, pixels))

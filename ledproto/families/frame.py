@@ -1,13 +1,14 @@
 """A decoded frame."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledproto.edges import Bits
+from ledproto.edges import NO_BITS, Bits
 
 Pixels = NDArray[np.int64]
 Fields = dict[str, int | list[int]]
@@ -20,6 +21,7 @@ class Frame:
 
     `bit_count` is how many bits were seen, and `spare_bits` how many of them fit no pixel, header or trailer.
     `size` is a panel's width and height. `depth` is the number of bits a channel where that comes from bit planes.
+    `strip` names the channel, where several strips are decoded.
     """
 
     index: int
@@ -34,6 +36,7 @@ class Frame:
     _unpack: Callable[[], Content] = field(repr=False)
     size: tuple[int, int] | None = None
     depth: int | None = None
+    strip: str | None = None
 
     @cached_property
     def _content(self) -> Content:
@@ -48,3 +51,33 @@ class Frame:
     def fields(self) -> Fields:
         """What stands beside the pixels: a number a frame, or a list with one a pixel or a chip."""
         return self._content[1]
+
+
+class Batch(NamedTuple):
+    """Frames in a row that differ only in their times and pixels, so that a long capture needs no object for each.
+
+    Of more than one frame, `wire_bits` has a row each, `pixels` gives all of theirs, and none has fields.
+    """
+
+    first: Frame
+    start_s: Sequence[float] | NDArray[np.float64]
+    end_s: Sequence[float] | NDArray[np.float64]
+    wire_bits: Bits = NO_BITS
+    pixels: Callable[[], Pixels] | None = None
+
+    def frames(self) -> Iterator[Frame]:
+        yield self.first
+        for at in range(1, len(self.start_s)):
+            assert self.pixels
+            yield replace(
+                self.first,
+                index=self.first.index + at,
+                start_s=float(self.start_s[at]),
+                end_s=float(self.end_s[at]),
+                wire_bits=self.wire_bits[at],
+                _unpack=partial(content_at, self.pixels, at),
+            )
+
+
+def content_at(pixels: Callable[[], Pixels], at: int) -> Content:
+    return pixels()[at], {}

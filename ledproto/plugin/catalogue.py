@@ -11,6 +11,7 @@ from ledproto.chips.entry import FLAG_KEYS, LAYOUT_KEYS
 from ledproto.chips.model import Chip
 from ledproto.families import family_of
 from ledproto.families.bus import ALIGNMENT_RULES, LONG_REST_NS, PAUSE_NS, PAUSE_PERIODS, sampling
+from ledproto.families.decoder import FINE_TICK_NS
 
 CATALOGUE_FILE = Path("ledproto_onewire", "shared", "ledproto_common", "catalogue.json")
 
@@ -47,6 +48,7 @@ def catalogue_json(own: Iterable[Chip] = ()) -> str:
         "pause_ns": PAUSE_NS,
         "pause_periods": PAUSE_PERIODS,
         "long_rest_ns": LONG_REST_NS,
+        "fine_tick_ns": FINE_TICK_NS,
         "max_pixels": MAX_PIXELS,
         "alignment_rules": ALIGNMENT_RULES,
         "fewest_clocks": sampling.FEWEST_CLOCKS,

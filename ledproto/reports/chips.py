@@ -111,6 +111,19 @@ def _facts(query: ChipQuery) -> list[list[str]]:
     return [fact for fact in facts if fact[1]]
 
 
+def _write_parts(page: Page, chip: Chip) -> None:
+    if rows := [[part.name, *(_figure("", value) for value in part[2:6])] for part in chip.measured_parts]:
+        page.gap()
+        page.table(
+            ("measured part", "a 0 up to", "a 1 from", "latches after", "shortest pulse"), rows, right=(1, 2, 3, 4)
+        )
+        page.paragraph("Each part is one sample, so a tenth of margin is kept.", "dim")
+    for part in chip.parts:
+        needs = {"bits": part.shortest_period, "lows": part.shortest_low}
+        facts = "".join(f"needs {name} of {format_time(ns)}; " for name, ns in needs.items() if ns)
+        page.paragraph(f"{part.name}: {facts}{part.source}", "dim", rest="  ")
+
+
 def chip_page(query: ChipQuery) -> Page:
     chip, page = query.chip, Page()
     page.paragraph(f"{chip.name}: {chip.title}", "bold")
@@ -127,6 +140,7 @@ def chip_page(query: ChipQuery) -> Page:
     if rows:
         page.gap()
         page.table(("limit", "min", "typ", "max", "note"), rows, right=(1, 2, 3))
+    _write_parts(page, chip)
     page.gap()
     for note in chip.notes:
         page.paragraph(note)

@@ -4,7 +4,7 @@ from ledproto.compare.diff import Comparison, FrameDifference
 from ledproto.reports import wording
 from ledproto.reports.page import VERDICT_STYLES, Page, Styled
 from ledproto.timing.checks import Check
-from ledproto.units import count_of, hex_digits, listing
+from ledproto.units import count_of, hex_digits, listing, shortened
 
 _FRAMES = 8
 _NOTABLE = 0.1
@@ -59,7 +59,7 @@ def comparison_page(comparison: Comparison, *, everything: bool) -> Page:
         page.paragraph(_first(comparison))
         page.paragraph(comparison.explanation, "bold")
         page.gap()
-        shown = comparison.differences if everything else comparison.differences[:_FRAMES]
+        shown = comparison.differences if everything else shortened(comparison.differences, _FRAMES)
         for difference in shown:
             page.paragraph(_place(difference, len(difference.pixels) if everything else 10), rest="  ")
         if rest := comparison.differing_frames - len(shown):

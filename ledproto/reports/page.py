@@ -8,6 +8,7 @@ from ledproto.text import printable
 
 WIDTH = 80
 VERDICT_STYLES = {"pass": "green", "fail": "bold red", "unresolved": "yellow", "unspecified": "dim"}
+OUTCOME_STYLES = {"works": "bold green", "breaks": "bold red", "depends": "bold yellow", "unknown": "bold"}
 
 
 class Styled(NamedTuple):

@@ -1,9 +1,11 @@
 """The sentences and cells that the text and the HTML report share."""
 
-from ledproto.decoding.report import Report
+from dataclasses import replace
+
+from ledproto.decoding.report import Preview, Report
 from ledproto.timing.checks import Check, Violation
 from ledproto.timing.window import FAIL, PASS, UNRESOLVED, UNSPECIFIED
-from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing
+from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing, shortened
 
 CHECK_COLUMNS = ("rule", "limit", "min", "mean", "max", "margin", "verdict")
 
@@ -41,7 +43,45 @@ def measured(check: Check) -> list[str]:
 
 
 def margin(check: Check) -> str:
-    return "-" if check.margin_ns is None else format_time(check.margin_ns)
+    if check.margin_ns is None:
+        return "-"
+    if not (_as_rate(check.rule) and check.min_ns and check.max_ns):
+        return format_time(check.margin_ns)
+    margins = [1 / check.limit_min_ns - 1 / check.min_ns] if check.limit_min_ns else []
+    margins += [1 / check.max_ns - 1 / check.limit_max_ns] if check.limit_max_ns else []
+    return format_rate(min(margins) * NS_PER_S, 4)
+
+
+def shown_checks(report: Report) -> list[Check]:
+    """Where the gaps that fail are stalls, they alone are shown, against the longest low that a frame may hold."""
+
+    def as_stalls(gap: Check, most: float) -> Check:
+        bars = [bar for bar in gap.histogram if bar[0] < (gap.limit_min_ns or 0)]
+        mean = sum(ns * count for ns, count in bars) / sum(count for _, count in bars)
+        stalls = replace(gap, max_ns=max(bars[-1][0], gap.min_ns or 0), mean_ns=max(mean, gap.min_ns or 0))
+        return replace(stalls, limit_min_ns=None, limit_max_ns=most, margin_ns=most - bars[-1][0], histogram=bars)
+
+    most = report.stall_limit_ns
+    return [as_stalls(c, most) if most and c.rule == "gap" and c.failed else c for c in report.checks]
+
+
+def harmful(report: Report) -> list[Violation]:
+    return [violation for violation in report.violations if violation.rule not in report.harmless_rules]
+
+
+def harmless_line(report: Report) -> str:
+    count = sum(check.failed for check in report.checks if check.rule in report.harmless_rules)
+    return f"No measured part minds the {count_of(count, 'violation')} of {listing(report.harmless_rules)}." * bool(
+        count
+    )
+
+
+def preview_line(preview: Preview) -> str:
+    return f"Frame {preview.frame} as it was meant, and as the {preview.part} shows it"
+
+
+def caveat(report: Report) -> str:
+    return "A part is one measured sample. " * bool(report.parts) + "An analyzer sees no voltage or power fault."
 
 
 def counted(check: Check) -> str:
@@ -61,7 +101,9 @@ def violation_text(violation: Violation, checks: list[Check]) -> str:
     check = next(check for check in checks if check.rule == violation.rule)
     text = value(violation.rule, violation.measured_ns)
     if violation.rule == "gap":
-        return f"{text} idle; a reset is {limit(check)}"
+        return (
+            f"{text} stall, limit {limit(check)}" if check.limit_max_ns else f"{text} idle; a reset is {limit(check)}"
+        )
     return f"{text} pulse" if limit(check) == "-" else f"{text}, limit {limit(check)}"
 
 
@@ -76,7 +118,7 @@ def first_of_each(violations: list[Violation], most: int) -> list[Violation]:
     for index, violation in enumerate(violations):
         turns[violation.rule] = turns.get(violation.rule, 0) + 1
         ranked.append((turns[violation.rule], index))
-    return [violations[index] for index in sorted(index for _, index in sorted(ranked)[:most])]
+    return [violations[index] for index in sorted(index for _, index in shortened(sorted(ranked), most))]
 
 
 def chip_line(report: Report) -> str:
@@ -139,7 +181,6 @@ def verdict_line(report: Report) -> str:
         )
     if report.certainty in ("family", "guess") and report.verdict != UNSPECIFIED:
         parts.append("The chip is assumed; name yours with --chip.")
-    if report.revisions:
-        passing = [name for name, verdict in report.revisions.items() if verdict == PASS]
-        parts.append(f"Other revisions passed: {listing(passing) or 'none'}.")
+    if report.verdict != PASS and (passing := [name for name, own in report.revisions.items() if own == PASS]):
+        parts.append(f"Other revisions passed: {listing(passing)}.")
     return " ".join(parts)

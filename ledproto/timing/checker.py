@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -27,12 +27,17 @@ class Events(NamedTuple):
 
 
 class Placement(NamedTuple):
-    """A frame owns the bits before ordinal `through`. Its pixels take `span` bits from ordinal `first`."""
+    """So many `frames` from index `frame` on, `stride` bits apart. The first owns the bits before ordinal `through`."""
 
     through: int
     frame: int
-    first: int
-    span: int
+    pixel_bits: range  # the ordinals of the first frame's pixels
+    frames: int
+    stride: int
+
+    @property
+    def end(self) -> int:
+        return self.through + (self.frames - 1) * self.stride
 
 
 @dataclass
@@ -92,7 +97,7 @@ class Checker:
         self.notes: dict[str, None] = {}
         self._unplaced: list[Fault] = []
         self._placements: list[Placement] = []
-        self._frame_start = 0
+        self._frame_start = self._frames = 0
 
     def note(self, text: str) -> None:
         self.notes[text] = None
@@ -176,26 +181,35 @@ class Checker:
         tally.faults += faults
         self._unplaced += faults
 
-    def add_frame(self, placement: Placement) -> None:
+    def add_frames(self, through: int, pixel_bits: range, frames: int = 1, stride: int = 0) -> int:
+        """Returns the index of the first."""
+        placement = Placement(through, self._frames, pixel_bits, frames, stride)
         # A frame with no bits of its own, such as a repeated latch, has no faults either.
-        if not self._placements or placement.through > self._placements[-1].through:
+        if not self._placements or placement.end > self._placements[-1].end:
             self._placements.append(placement)
+        self._frames += frames
+        return placement.frame
+
+    def resumed(self) -> Self:
+        """Ready for ordinals that start again, after a hole in the capture."""
+        self._unplaced, self._placements, self._frame_start = [], [], 0
+        return self
 
     def place(self, locate: Callable[[int, int], tuple[int | None, int | None]]) -> None:
         """Give the faults of the finished frames their places. `locate` maps (offset, span) to (pixel, bit)."""
-        ends = [placement.through for placement in self._placements]
+        ends = [placement.end for placement in self._placements] if self._unplaced else []
         waiting = []
-        for fault in self._unplaced if ends else ():
-            index = bisect_right(ends, fault.ordinal)
-            if index == len(ends):
+        for fault in self._unplaced:
+            if (index := bisect_right(ends, fault.ordinal)) == len(ends):
                 waiting.append(fault)
                 continue
-            _, fault.frame, first, span = self._placements[index]
-            fault.offset = fault.ordinal - (ends[index - 1] if index else self._frame_start)
-            if fault.on_bit and first <= fault.ordinal < first + span:
-                fault.pixel, fault.bit = locate(fault.ordinal - first, span)
-        if ends:
-            self._unplaced = waiting
-        if len(ends) > 1:  # the last frame stays: its hold time is measured only when the data next changes
-            self._frame_start = ends[-2]
+            through, frame, bits, _, stride = self._placements[index]
+            later = max((fault.ordinal - through) // stride + 1, 0) if stride else 0
+            start = through + (later - 1) * stride if later else ends[index - 1] if index else self._frame_start
+            fault.frame, fault.offset, ordinal = frame + later, fault.ordinal - start, fault.ordinal - later * stride
+            if fault.on_bit and ordinal in bits:
+                fault.pixel, fault.bit = locate(ordinal - bits.start, len(bits))
+        self._unplaced = waiting
+        if len(self._placements) > 1:  # the last frame stays: its hold time is measured only when the data next changes
+            self._frame_start = self._placements[-2].end
             del self._placements[:-1]

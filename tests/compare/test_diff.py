@@ -1,3 +1,4 @@
+import json
 from itertools import count
 
 import pytest
@@ -79,3 +80,12 @@ def test_frames_that_the_capture_cuts_short_are_left_out(diff):
 def test_a_brightness_field_counts(diff):
     frames = ['[{"pixels": [[1, 2, 3]], "fields": {"brightness": [%d]}}]' % value for value in (3, 4)]  # noqa: UP031
     assert "frame 0, brightness" in diff(*frames, "--chip", "apa102").words
+
+
+@pytest.mark.parametrize("distance", [1, 8, 16])
+def test_a_ghost_copy_is_no_shift(cli, tmp_path, distance):
+    for name, lit in (("a", {6}), ("b", {6, 6 + distance})):
+        (tmp_path / f"{name}.json").write_text(json.dumps([[[40 * (at in lit), 0, 0] for at in range(40)]]))
+    words = cli("diff", "a.json", "b.json", "--chip", "ws2812b").words
+    assert f"pixel {6 + distance} is" in words
+    assert "shift" not in words

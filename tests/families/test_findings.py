@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.waves import Wave, bits_of, chain, clocked, random_pixels, strip
+from tests.waves import Wave, bits_of, chain, clocked, content, random_pixels, strip
 
 PIXELS = random_pixels(11, 40, 4)
 BITS = bits_of(PIXELS)
@@ -172,3 +172,111 @@ def test_faults_that_change_the_data_come_first():
         ("pixel-size", True),
         ("clock-off", False),
     ]
+
+
+RATES = [24e6, 50e6, None]
+RGB = [bits_of(frame, "GRB") for frame in content("gradient", random.Random(2), 21)]
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_short_ones(rate):
+    assert "Lengthen" in only(strip(RGB, zero=(250, 1000), one=(420, 830)), "short-ones", "ws2812b", rate)
+
+
+@pytest.mark.parametrize("rate", RATES)
+@pytest.mark.parametrize("extra", [300, 600])
+def test_first_bit(extra, rate):
+    wave = strip([])
+    for bits in RGB:
+        wave.pulse(350 + extra, 900).send(bits[1:], (350, 900), (800, 450)).wait(400_000)
+    assert "In 3 of 3 frames" in only(wave, "first-bit", "ws2812b", rate)
+
+
+@pytest.mark.parametrize(("change", "text"), [(-2, "2 bits too few"), (-1, "1 bit too few"), (1, "1 bit too many")])
+def test_frame_length(change, text):
+    assert text in only(strip([(BITS + "0")[: len(BITS) + change]] * 3), "frame-length")
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_byte_gap(rate):
+    wave = strip([])
+    for bits in RGB:
+        for at, slot in enumerate("".join("110" if bit == "1" else "100" for bit in bits)):
+            wave.set(417 + 400 * (at % 8 == 7), data=slot)
+        wave.wait(400_000)
+    assert "falls inside" in only(wave, "byte-gap", "ws2812b", rate)
+
+
+@pytest.mark.parametrize("rate", [100e6, None])
+def test_ringing(rate):
+    wave = strip([])
+    for bit in BITS:
+        high, low = (900, 350) if bit == "1" else (300, 950)
+        wave.pulse(high, 20).pulse(20, low - 40)
+    assert "in series" in only(wave.wait(400_000), "ringing", rate=rate)
+
+
+@pytest.mark.parametrize("late", [1, 3, 8])
+def test_latch_before_the_last_clocks(late):
+    wave = Wave(data=0, clock=0, latch=0).wait(100_000)
+    for word in range(5):
+        bits = f"{0x9E3779B1 * (word + 1) % 2**32:032b}"
+        wave.shift(bits[:-late]).latch().shift(bits[-late:]).wait(500_000)
+    assert f"{late} clock" in only(wave, "early-latch", "sm16206")
+
+
+def test_latch_after_each_byte():
+    wave = Wave(data=0, clock=0, latch=0).wait(100_000)
+    for _ in range(4):
+        wave.shift("10110010").latch().shift("00011101").latch().shift("11100001").latch().wait(5_000_000)
+    assert "takes 24" in only(wave, "early-latch", "74hc595")
+
+
+def test_swapped_lines():
+    wave = chain([BITS[:32], BITS[32:64], BITS[64:96]])
+    found = wave.decode("sm16206", mapping={"data": "data", "clock": "latch", "latch": "clock"}).findings
+    assert found["swapped-lines"].title == "The clock and latch lines are swapped"
+
+
+def test_other_widths_are_no_wrong_clock_and_hide_nothing():
+    wave = strip(RGB, rest=20_000, zero=(400, 1000), one=(1000, 400)).wait(400_000)
+    assert list(wave.decode("ws2812b", 24e6).findings) == ["frames-merge"]
+
+
+def test_the_other_speed_mode_is_named():
+    wave = strip(RGB, zero=(500, 2000), one=(1200, 1300))
+    assert "other speed mode" in only(wave, "clock-off", "ws2811")
+
+
+@pytest.mark.parametrize("rest", [8000, 45_000])
+def test_frames_that_merge_in_pairs_are_no_buffer(rest):
+    wave = strip([])
+    for _ in range(3):
+        wave.send(RGB[0]).wait(rest).send(RGB[1]).wait(5_000_000)
+    only(wave, "frames-merge", "sk6812")
+
+
+def test_short_pauses_merge_frames_on_a_clocked_chip():
+    only(clocked(RGB * 2, rest=12_000).wait(600_000), "frames-merge", "ws2801")
+
+
+def test_rgbw_data_whose_length_divides_by_three():
+    frames = [bits_of(frame) for frame in content("gradient", random.Random(1), 24, 4)]
+    assert "steps of 4 bytes" in only(strip(frames), "pixel-size", "sm16703p")
+
+
+@pytest.mark.parametrize(("ending", "kinds"), [("1" * 32, ["end-frame"]), ("0" * 40, [])])
+def test_an_sk9822_needs_its_next_start_frame(ending, kinds):
+    bits = "0" * 32 + bits_of(random_pixels(1, 8), lead="11100111") + ending
+    assert list(clocked([bits] * 3, rest=30_000_000).decode("sk9822").findings) == kinds
+
+
+def test_an_idle_tm1814_starts_its_demo():
+    bits = "00000001" * 4 + "11111110" * 4 + BITS
+    wave = strip([bits] * 2, rest=900_000_000, level=1, zero=(360, 890), one=(720, 530))
+    assert "demo mode" in only(wave, "demo-mode", "tm1814", None)
+
+
+def test_an_odd_frame_shows_in_durations_alone():
+    findings = strip([BITS] * 4 + [BITS[:-64]] + [BITS] * 3).decode("sm16704pb", 1e6).findings
+    assert "Frame 4 is" in findings["odd-frame"].evidence

@@ -13,8 +13,8 @@ from ledproto.errors import SettingError
 from ledproto.families import Family
 from ledproto.families.bursts import Bursts
 from ledproto.families.decoder import Decoder
+from ledproto.families.diagnosis.evidence import Diagnosis, Finding
 from ledproto.families.encoder import Cell, Encoder
-from ledproto.families.evidence import Finding
 from ledproto.families.sender import Rests, Sender, pulses, unpacked
 from ledproto.families.survey import Clue, Reading
 from ledproto.timing.checker import Events
@@ -98,8 +98,8 @@ class TwoRail(Family):
             yield Reading([ledproto.load_chip(self._chip_file)], roles, (Clue(9, "two rails take turns"),))
 
     def diagnose(self, evidence):
-        if evidence.failing("pulse"):
-            yield Finding("lazy-rail", False, "A rail is lazy", "Its pulses are long.", "Hurry.", ("pulse",))
+        lazy = Finding("lazy-rail", "depends", "A rail is lazy", "Its pulses are long.", "Hurry.", ("pulse",))
+        return Diagnosis([lazy] if evidence.failing("pulse") else [])
 
 
 def test_a_toy_family_needs_only_its_line_in_the_list(cli, tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ledproto.captures.capture import Capture, ReadOptions
-from ledproto.captures.changes import UNKNOWN, Changes
+from ledproto.captures.changes import NO_LEVEL, Changes
 from ledproto.captures.formats.vcd_header import Header, Variable, is_logic, line_names, with_scoped_names
 from ledproto.captures.spool import Spool
 from ledproto.errors import CaptureError, LedprotoError
@@ -35,7 +35,7 @@ def read_fst(path: str, spool: Spool, options: ReadOptions) -> Capture:
         for variable in header.variables:
             for time, value in signals[variable.identifier].signal:
                 bits = (value if isinstance(value, str) else f"{value:b}").zfill(variable.width)[::-1]
-                rows += [(time, line + bit, _LEVELS.get(bits[bit], UNKNOWN)) for bit in range(variable.width)]
+                rows += [(time, line + bit, _LEVELS.get(bits[bit], NO_LEVEL)) for bit in range(variable.width)]
             line += variable.width
     except (LedprotoError, KeyboardInterrupt):
         raise

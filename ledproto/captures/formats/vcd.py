@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ledproto.bounds import MAX_METADATA_BYTES, MAX_OUTPUT_BYTES, MAX_TICKS
 from ledproto.captures.capture import Capture, ReadOptions
-from ledproto.captures.changes import UNKNOWN, Changes
+from ledproto.captures.changes import NO_LEVEL, Changes
 from ledproto.captures.formats.vcd_header import Header, line_names, parse_header, with_scoped_names
 from ledproto.captures.spool import Spool
 from ledproto.edges import Bits, Indices, Ticks, Waveform, every_other, in_time_order, prepend
@@ -28,7 +28,7 @@ _KINDS = np.zeros(256, np.uint8)
 for _letters, _kind in ((b"#", _TIME), (b"01xXzZuUwWlLhH-", _SCALAR), (b"bB", _VECTOR), (b"rRsS", _SKIPPED_VALUE)):
     _KINDS[list(_letters)] = _kind
 _KINDS[ord("$")] = _KEYWORD
-_LEVELS = np.full(256, UNKNOWN, np.uint8)
+_LEVELS = np.full(256, NO_LEVEL, np.uint8)
 _LEVELS[list(b"0lL")], _LEVELS[list(b"1hH")] = 0, 1
 _LONGEST_IDENTIFIER = 64
 

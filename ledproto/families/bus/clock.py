@@ -9,7 +9,7 @@ from ledproto.edges import NEVER, Bits, Chunk, Mask, Ticks, levels_at, prepend
 from ledproto.families.bus import ALIGNMENT_RULES, BUS_RULES, PAUSE_NS, PAUSE_PERIODS
 from ledproto.families.bus.sampling import Undersampling, undersampling_of
 from ledproto.families.decoder import Decoder, Setup
-from ledproto.families.framelog import FrameLog
+from ledproto.families.diagnosis.framelog import FrameLog
 from ledproto.families.spans import Lead, Line, Spans
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import Histogram

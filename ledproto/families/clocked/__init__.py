@@ -9,15 +9,23 @@ from ledproto.families.bus import BUS_RULES, BusFamily
 if TYPE_CHECKING:
     from ledproto.families.bus.clock import BusDecoder
     from ledproto.families.decoder import Setup
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.encoder import Encoder
-    from ledproto.families.evidence import Evidence, Finding
     from ledproto.families.survey import Reading, Scene
 
 
 class Clocked(BusFamily["BusDecoder"]):
     roles = ("data", "clock")
     limit_names = (*BUS_RULES, "header", "reset", "latch-to-clock")
-    keys = ("pixel", "chip_header", "endings", "reset_periods", "latch_clocks_per_pixel", "farthest_first")
+    keys = (
+        "pixel",
+        "chip_header",
+        "endings",
+        "reset_periods",
+        "latch_clocks_per_pixel",
+        "farthest_first",
+        "shows_at_header",
+    )
     rules = ("gap", *BUS_RULES, "latch-to-clock", "header", "latch-clocks", "check-bits", "partial-pixel", "glitch")
     timed = BUS_RULES
 
@@ -61,7 +69,7 @@ class Clocked(BusFamily["BusDecoder"]):
 
         return readings(scene)
 
-    def diagnose(self, evidence: "Evidence[BusDecoder]") -> "Iterable[Finding | None]":
+    def diagnose(self, evidence: "Evidence[BusDecoder]") -> "Diagnosis":
         from .findings import diagnose
 
         return diagnose(evidence)

@@ -6,6 +6,7 @@
 Every pixel starts with a 1 and is shorter than a header, so zeros that run that long are never pixels.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -15,8 +16,9 @@ from ledproto.edges import NO_BITS, NO_TICKS, Bits, Chunk, Indices, Ticks
 from ledproto.families.bursts import OVERLONG
 from ledproto.families.bus import LONG_REST_NS
 from ledproto.families.bus.clock import BusDecoder
-from ledproto.families.clocked.endings import pixels_before_ending, sure_pixels
+from ledproto.families.clocked.endings import LaggingLeds, pixels_before_ending, sure_pixels
 from ledproto.families.decoder import Extent, Payload, Setup, cut_marks
+from ledproto.families.frame import Content
 from ledproto.families.unpack import Unpacker
 from ledproto.timing.checker import Events
 from ledproto.units import count_of
@@ -37,6 +39,9 @@ class HeadedDecoder(BusDecoder):
         checker.counted("partial-pixel", judged=chip.binding)
         if chip.latch_clocks_per_pixel:
             checker.counted("latch-clocks", judged=chip.binding)
+        if chip.shows_at_header:
+            checker.counted("next-header", judged=False)
+        self._lagging = LaggingLeds(chip) if setup.shown else None
         if any(part.inverted for part in chip.pixel.parts):
             checker.counted("check-bits", judged=chip.binding)
         # The bits not yet read. `_rests[i]` is the length of the pause before bit i, or 0; it has one entry more.
@@ -193,17 +198,30 @@ class HeadedDecoder(BusDecoder):
         end = stop or max(last_one + 1, after + spare)
         self._check_header(start, zeros, cut_start, unaligned)
         self._check_words(first, after)
+        updated = pixels
         if not (cut_end or unaligned):
             self.checker.tallies["partial-pixel"].count += 1
             if spare:
                 detail = f"{count_of(spare, 'bit')} left over"
                 self.checker.fail("partial-pixel", int(self._times[end - 1]), ordinal + end - 1, spare, detail)
             self._check_latch_clocks(pixels, after, stop or limit, end, paused=stop is not None)
+            updated = self._count_updated(pixels, self._bits[after:stop]) if stop else pixels
         times = int(self._times[start]), int(self._times[end - 1])
-        unpack, place = partial(self._unpacker, self._bits[first:after]), range(ordinal + first, ordinal + after)
+        unpack: Callable[[], Content] = partial(self._unpacker, self._bits[first:after])
+        place = range(ordinal + first, ordinal + after)
+        unpack = self._lagging.shown(unpack(), updated) if self._lagging else unpack
         payload = Payload(pixels, unpack, spare + first - start, self._bits[start : after + spare], place)
         self.emit(Extent(times, cut_marks(cut_start, cut_end), ordinal + end, after + spare - start), payload)
         self._first_frame = self._continues = False
+
+    def _count_updated(self, pixels: int, ending: Bits) -> int:
+        """How many LEDs show a frame while the clock pauses after this ending."""
+        if self.chip.shows_at_header:
+            tally, follows = self.checker.tallies["next-header"], bytes(self._header) in ending.tobytes()
+            tally.count, tally.failed = tally.count + 1, tally.failed + (not follows)
+            pixels *= follows
+        each = self.chip.latch_clocks_per_pixel
+        return min(pixels, int(len(ending) / each.value)) if each else pixels
 
     def _check_header(self, start: int, zeros: int, cut_start: bool, unaligned: bool) -> None:
         tally = self.checker.tallies["header"]

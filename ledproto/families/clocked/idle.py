@@ -3,12 +3,14 @@
 import numpy as np
 
 from ledproto.chips.model import Span
-from ledproto.edges import Chunk, Ticks
+from ledproto.edges import Chunk, Ticks, prepend
 from ledproto.families.bursts import Bursts
 from ledproto.families.bus.clock import BusDecoder, Clocks
 from ledproto.families.decoder import Setup
 from ledproto.families.spans import Spans
 from ledproto.timing.checker import Events
+
+_STALL_PERIODS = 6  # a port's pause between bytes is shorter; a loop's between frames is not
 
 
 class IdleLatchDecoder(BusDecoder):
@@ -38,18 +40,19 @@ class IdleLatchDecoder(BusDecoder):
         return clocks.ordinal, clocks.rises
 
     def _book_rests(self, clocks: Clocks) -> None:
-        stalls = np.flatnonzero(clocks.pauses & ~clocks.latching)
+        earlier = prepend(self._last_period, clocks.periods)[:-1]
+        stalls = np.flatnonzero((clocks.periods // _STALL_PERIODS >= earlier) & (earlier > 0) & ~clocks.latching)
+        stalls = stalls[clocks.ordinal + stalls > 1]
+        self._last_period = int(clocks.periods[-1]) if len(earlier) else self._last_period
         rests = Events(clocks.lows[stalls], clocks.rises[stalls] - clocks.lows[stalls], clocks.ordinal + stalls - 1)
         self.checker.tallies["gap"].count += len(stalls)
         self.checker.fail_each("gap", rests)
         if (clocks.lows[clocks.latching] < self._reset.passes_from).any():
             self.checker.note("A rest of the clock is within one sample of the reset time; it was taken as a latch.")
         if self.chip.reset_periods and len(clocks.rises):
-            earlier = np.append(self._last_period, clocks.periods)[:-1][clocks.latching]
             rises = clocks.rises[clocks.latching]
-            latches = rises - clocks.periods[clocks.latching] + self._bus.reset_after(earlier)
+            latches = rises - clocks.periods[clocks.latching] + self._bus.reset_after(earlier[clocks.latching])
             self._bus.measure("latch-to-clock", clocks, Spans(latches, rises), at_end=True, on_bit=False)
-            self._last_period = int(clocks.periods[-1])
 
     def finish(self, end: int) -> None:
         if self._bus.count == 1:

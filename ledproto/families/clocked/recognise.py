@@ -67,7 +67,7 @@ def _repeats_a_colour(frame: Frame) -> bool:
 
 
 def _is_envelope(view: BusView, bits: Bits) -> bool:
-    """Whether the line only follows the clock's bursts, as a demodulator does: one change each, and at no whole byte."""
+    """Whether the line only follows the clock's bursts, as a demodulator does: one early change in each."""
     firsts = np.append(0, np.flatnonzero(view.periods > _REST_PERIODS * view.period) + 1)
     changes = np.setdiff1d(np.flatnonzero(np.diff(bits)) + 1, firsts, assume_unique=True)
     offsets = changes - firsts[np.searchsorted(firsts, changes) - 1]
@@ -76,7 +76,7 @@ def _is_envelope(view: BusView, bits: Bits) -> bool:
 
 def _trial(chip: Chip, head: Head, view: BusView) -> _Trial | None:
     decoder = family_of(chip).decoder(Setup(chip, view.scene.timebase, head.signal(), head, _KEPT_FAULTS))
-    frames = list(decoder.frames())
+    frames = decoder.frames()
     if not (shown := [frame for frame in frames if frame.pixel_count]):
         return None
     tallies = [tally for rule, tally in decoder.checker.tallies.items() if rule in ALIGNMENT_RULES]

@@ -8,8 +8,8 @@ from ledproto.families.bus import BUS_RULES, BusFamily
 
 if TYPE_CHECKING:
     from ledproto.families.decoder import Setup
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.encoder import Encoder
-    from ledproto.families.evidence import Evidence, Finding
     from ledproto.families.latched.decode import ChainDecoder
     from ledproto.families.survey import Reading, Scene
 
@@ -43,7 +43,7 @@ class Latched(BusFamily["ChainDecoder"]):
 
         return readings(scene)
 
-    def diagnose(self, evidence: "Evidence[ChainDecoder]") -> "Iterable[Finding | None]":
+    def diagnose(self, evidence: "Evidence[ChainDecoder]") -> "Diagnosis":
         from .findings import diagnose
 
         return diagnose(evidence)

@@ -7,8 +7,8 @@ import numpy as np
 from ledproto.chips.model import Chip
 from ledproto.edges import NO_BITS, Bits
 from ledproto.families.decoder import Decoder, Extent, Payload, Setup, cut_marks
+from ledproto.families.diagnosis.framelog import FrameLog
 from ledproto.families.frame import Content, Pixels
-from ledproto.families.framelog import FrameLog
 from ledproto.families.latched.exposure import TWO_PLANES, Exposure, binary_weights, plane_step
 from ledproto.families.latched.latches import Latch, LatchedDecoder, extent_of, starts_running
 from ledproto.families.unpack import Unpacker

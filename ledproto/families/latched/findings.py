@@ -2,9 +2,15 @@
 
 from typing import Any
 
-from ledproto.families.bus.findings import missed_clocks, wrong_spi_mode
-from ledproto.families.evidence import Evidence, Finding
-from ledproto.families.framing import rare_length
+import numpy as np
+
+from ledproto.edges import Indices, Ticks, commonest, distinct, middle, share
+from ledproto.families.bus import PAUSE_PERIODS
+from ledproto.families.bus.findings import missed_clocks, swapped_lines, wrong_spi_mode
+from ledproto.families.diagnosis.evidence import Diagnosis, Evidence, Finding
+from ledproto.families.diagnosis.framing import frame_length, rare_length
+from ledproto.families.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN
+from ledproto.families.diagnosis.ringing import ringing
 from ledproto.units import count_of, listing
 
 
@@ -15,7 +21,7 @@ def latch_commands(evidence: Evidence[Any]) -> Finding | None:
     counts = (f"{count_of(clocks, 'clock')} ({times:,}x)" for clocks, times in sorted(decoder.clocks_in_latch.items()))
     return Finding(
         "latch-commands",
-        True,
+        UNKNOWN,
         "The latch is used as a command, so there is no picture to read",
         f"It stays high for {listing(counts, 12)}. PWM drivers such as the ICN2053 take that length as an instruction.",
         "ledproto does not decode such drivers. A plain shift register must see no clock while the latch is high.",
@@ -23,6 +29,58 @@ def latch_commands(evidence: Evidence[Any]) -> Finding | None:
     )
 
 
-def diagnose(evidence: Evidence[Any]) -> list[Finding | None]:
-    found = latch_commands(evidence) or missed_clocks(evidence) or wrong_spi_mode(evidence)
-    return [found or (None if evidence.chip.is_matrix or evidence.chip.depth > 1 else rare_length(evidence))]
+def _latch_in_burst(rises: Ticks, counts: Indices) -> str:
+    """The clock runs on through the latch for a few bits, and only then pauses."""
+    periods = np.diff(rises)
+    ends = np.append(np.flatnonzero(periods > PAUSE_PERIODS * middle(periods)) + 1, len(rises))
+    late = ends[np.searchsorted(ends, counts)] - counts
+    usual = commonest(late)
+    if not 0 < usual <= commonest(np.diff(counts)) // 2 or share(late == usual) < 0.7 or len(ends) > len(counts) + 2:
+        return ""
+    return (
+        f"{count_of(usual, 'clock')} of each burst {'comes' if usual == 1 else 'come'} after the latch, so the "
+        "outputs are shifted by as many."
+    )
+
+
+def _latch_each_byte(evidence: Evidence[Any], rises: Ticks, counts: Indices) -> str:
+    """Bytes are latched one by one, in groups that a long rest parts and that no enable pulse shows."""
+    if share(np.diff(counts) == 8) < 0.9 or len(evidence.head.edges.get("enable", ())) > len(counts):
+        return ""
+    intervals = np.diff(rises[counts - 1])
+    groups = np.diff(np.flatnonzero(intervals > PAUSE_PERIODS * intervals.min()), prepend=-1)
+    size = commonest(groups) if len(groups) and share(groups == commonest(groups)) > 0.7 else 1
+    if size == 1 and evidence.chip.word_bits <= 8:
+        return ""
+    return (
+        f"A latch follows every 8 clocks, but the chain takes {max(8 * size, evidence.chip.word_bits)}: each "
+        "byte flashes on the wrong outputs."
+    )
+
+
+def early_latch(evidence: Evidence[Any]) -> Finding | None:
+    head = evidence.head
+    rises, (lows, highs) = head.spans("clock")[0].ends, head.spans("latch")
+    counts = distinct(np.searchsorted(rises, lows.ends if evidence.chip.edge_latch else highs.ends, "right"))
+    if len(counts := counts[counts > 0]) < 2:
+        return None
+    shifted = _latch_in_burst(rises, counts)
+    if not (seen := shifted or _latch_each_byte(evidence, rises, counts)):
+        return None
+    return Finding(
+        "early-latch",
+        BREAKS if shifted else DEPENDS,
+        "The latch comes before the chain has all its bits",
+        seen,
+        "Latch once, after the last byte. Wait until the port is no longer busy: an empty buffer comes a byte earlier.",
+        evidence.failing("bit-count", "clock-in-latch", "clock-to-latch", "latch-to-clock"),
+    )
+
+
+def diagnose(evidence: Evidence[Any]) -> Diagnosis:
+    if overriding := swapped_lines(evidence) or latch_commands(evidence) or missed_clocks(evidence):
+        return Diagnosis([overriding])
+    found = [wrong_spi_mode(evidence), ringing(evidence), None if evidence.chip.is_matrix else early_latch(evidence)]
+    if any(found) or evidence.chip.is_matrix or evidence.chip.depth > 1:
+        return Diagnosis(found)
+    return Diagnosis([frame_length(evidence) or rare_length(evidence)])

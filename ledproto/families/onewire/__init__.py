@@ -10,8 +10,8 @@ from ledproto.families.onewire.rules import ASSUMED_IDLE_NS, BIT_RULES, ONE_DUTY
 
 if TYPE_CHECKING:
     from ledproto.families.decoder import Setup
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.encoder import Encoder
-    from ledproto.families.evidence import Evidence, Finding
     from ledproto.families.onewire.decode import OneWireDecoder
     from ledproto.families.survey import Reading, Scene
 
@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 class OneWire(Family["OneWireDecoder"]):
     roles = ("data",)
     limit_names = (*BIT_RULES, "idle", "reset")
-    keys = ("pixel", "header", "trailer", "command", "idle_high", "idle_between_bytes")
+    keys = ("pixel", "header", "trailer", "command", "idle_high", "idle_between_bytes", "parts", "demo_after_ms")
     rules = (*BIT_RULES, "gap", "reset", "header", "partial-pixel", "glitch")
     pulse_rules = BIT_RULES[:4]
+    shows_other_bits = True
 
     def mistakes(self, chip: Chip) -> Iterator[tuple[str, str]]:
         yield from ((f"limits.{name}", "missing") for name in ("T0H", "T1H") if name not in chip.limits)
@@ -64,7 +65,7 @@ class OneWire(Family["OneWireDecoder"]):
 
         return readings(scene)
 
-    def diagnose(self, evidence: "Evidence[OneWireDecoder]") -> "Iterable[Finding | None]":
+    def diagnose(self, evidence: "Evidence[OneWireDecoder]") -> "Diagnosis":
         from .findings import diagnose
 
         return diagnose(evidence)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ledproto.edges import NO_TICKS, Chunk, Indices, Mask, Ticks, distinct, midd
 from ledproto.families.bursts import Bursts
 from ledproto.families.decoder import Decoder, Setup
 from ledproto.families.onewire.rules import BIT_RULES, longest_idle, nominal_bits, rate_for_bits
-from ledproto.families.onewire.split import find_split, two_clusters, typical
+from ledproto.families.onewire.split import Split, find_split, two_clusters, typical
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import FAIL, PASS, UNSPECIFIED, worst
@@ -60,18 +61,43 @@ class _Shapes(NamedTuple):
         return _Shapes(highs if widths is None else widths[highs], rest >> 1, rest & 1 == 1), seen.counts
 
 
+def _split_for(setup: Setup) -> Split:
+    """Where the capture's widths part; or, for what the LEDs show, where the part or else the sheet has it."""
+    if isinstance(setup.earlier, OneWireDecoder):
+        return setup.earlier.split
+    split = find_split(setup.chip, setup.timebase, setup.head.signal())
+    if len(split.centres) < 2 and setup.again:
+        split = find_split(setup.chip, setup.timebase, setup.again())
+    if not setup.shown:
+        return split
+    part = setup.shown.part
+    ns = (
+        (part.zero_up_to + part.one_from) / 2
+        if part and part.zero_up_to and part.one_from
+        else nominal_bits(setup.chip).split
+    )
+    # A cluster that straddles the threshold only by sampling is one width, and goes one way.
+    threshold = int(ns / setup.timebase.tick_ns)
+    for centre in (centre for centre in split.centres if abs(centre - threshold - 0.5) < 1):
+        threshold = floor(centre) - 1 if centre > ns / setup.timebase.tick_ns else ceil(centre)
+    return Split(threshold, readable=split.readable)
+
+
 class OneWireDecoder(Decoder):
     glitch_roles = ("data",)
 
     def __init__(self, setup: Setup) -> None:
         chip, signal = setup.chip, setup.signal
-        self.split = find_split(chip, setup.timebase, setup.head.signal())
-        if len(self.split.centres) < 2 and setup.again:
-            self.split = find_split(chip, setup.timebase, setup.again())
+        self.split = _split_for(setup)
         super().__init__(setup, readable=self.split.readable)
-        self.faulty_stretches: list[Stretch] = []
+        earlier = setup.earlier
+        self.faulty_stretches: list[Stretch] = earlier.faulty_stretches if isinstance(earlier, OneWireDecoder) else []
+        self.last_idle = 0
         self.idle_from = self.timebase.provably_over(longest_idle(chip))
-        self._reset_from = max(self.timebase.provably_under(chip.reset_ns) + 1, self.idle_from)
+        self.reset_from = max(self.timebase.provably_under(chip.reset_ns) + 1, self.idle_from)
+        if setup.shown and (part := setup.shown.part) and part.latches_after:
+            self.reset_from = self.timebase.ticks(part.latches_after)
+            self.idle_from = min(self.idle_from, self.reset_from)
         nominal = nominal_bits(chip)
         self._split_share = float(2 * nominal.split / sum(nominal.periods))
         self._bursts = Bursts(self)
@@ -87,7 +113,7 @@ class OneWireDecoder(Decoder):
         new = chunk.edges[0]
         if self._starts_high and len(new):
             self._starts_high, self._quiet_since, new = False, int(new[0]), new[1:]
-        if len(new) and not self._ordinal and not len(self._held) and new[0] - self._quiet_since < self._reset_from:
+        if len(new) and not self._ordinal and not len(self._held) and new[0] - self._quiet_since < self.reset_from:
             self._bursts.mark_cut()
         if len(new) and self._open_reset:
             self._book_idle(self._open_reset._replace(values=new[0] - self._open_reset.times))
@@ -95,13 +121,14 @@ class OneWireDecoder(Decoder):
         started = self._ordinal + (len(self._held) + 1) // 2, new[len(self._held) % 2 :: 2]
         edges = self._held = np.concatenate((self._held, new)) if len(self._held) else new
         if len(edges) > 1:
-            self._read(ends_frame=len(edges) % 2 == 0 and chunk.end - edges[-1] >= self._reset_from)
+            self._read(ends_frame=len(edges) % 2 == 0 and chunk.end - edges[-1] >= self.reset_from)
         return started
 
     def finish(self, end: int) -> None:
         edges = self._held
         if len(edges) > 1:
             self._read(everything=True)
+        self.last_idle = end - int(self._open_reset.times[0]) if self._open_reset else 0
         # No reset has ended this frame. Some analyzers pad their last samples, so a shorter rest proves nothing.
         self._bursts.close(cut_end=True)
 
@@ -118,7 +145,7 @@ class OneWireDecoder(Decoder):
         lows = np.zeros(count, np.int64)
         np.subtract(rises[1:], falls[: len(rises) - 1], out=lows[: len(rises) - 1])
         idle = np.flatnonzero(lows >= self.idle_from)
-        last_bits = idle[lows[idle] >= self._reset_from].tolist() + [count - 1] * bool(ends_frame)
+        last_bits = idle[lows[idle] >= self.reset_from].tolist() + [count - 1] * bool(ends_frame)
         if not (ends_frame or everything):
             done = last_bits[-1] + 1 if last_bits else 0
             count = done + (len(rises) - 1 - done) // STRETCH * STRETCH
@@ -157,8 +184,11 @@ class OneWireDecoder(Decoder):
         self, shapes: _Shapes, rises: Ticks, falls: Ticks, stretches: Callable[[], tuple[Indices, Indices]]
     ) -> None:
         seen, counts = shapes.distinct()
-        if counts[self.split.unusual(seen.highs)].sum() * 4 >= _FEWEST_TO_SPLIT:
-            self._split_unusual(shapes, stretches()[0])
+        stretched = self.split.stretched_zeros(seen.highs, seen.lows)
+        if stretched.any() or counts[self.split.unusual(seen.highs)].sum() * 4 >= _FEWEST_TO_SPLIT:
+            stretched = self.split.stretched_zeros(shapes.highs, shapes.lows)
+            shapes.ones[stretched] = False
+            self._split_unusual(shapes, self.split.unusual(shapes.highs) & ~stretched, stretches()[0])
             seen, counts = shapes.distinct()
         periods = shapes
         if self.chip.idle_between_bytes:
@@ -183,9 +213,9 @@ class OneWireDecoder(Decoder):
         if failed and len(self.faulty_stretches) < MOST_FAULTY_STRETCHES:
             self._sample_faulty(shapes, *stretches())
 
-    def _split_unusual(self, shapes: _Shapes, bounds: Indices) -> None:
+    def _split_unusual(self, shapes: _Shapes, odd: Mask, bounds: Indices) -> None:
         lengths = np.diff(bounds)
-        unusual = np.add.reduceat(self.split.unusual(shapes.highs), bounds[:-1], dtype=np.intp)
+        unusual = np.add.reduceat(odd, bounds[:-1], dtype=np.intp)
         for index in np.flatnonzero((unusual * 4 >= lengths) & (lengths >= _FEWEST_TO_SPLIT)):
             own = slice(bounds[index], bounds[index + 1])
             highs = shapes.highs[own]

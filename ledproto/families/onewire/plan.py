@@ -5,7 +5,7 @@ from math import ceil, floor
 
 from ledproto.chips.model import Chip, Span
 from ledproto.families.encoder import Cell, Cells, Range
-from ledproto.families.onewire.rules import longest_idle, nominal_bits, spans
+from ledproto.families.onewire.rules import NominalBits, longest_idle, nominal_bits, spans
 from ledproto.timing.window import Timebase
 
 # Long enough for every revision in the catalogue, and harmless to those that need less.
@@ -33,11 +33,20 @@ def _leeway(nominal: Fraction, direction: int) -> Fraction:
     return nominal + direction * min(nominal / 4, Fraction(150))
 
 
+def _suiting_parts(chip: Chip) -> NominalBits:
+    """Where no sheet binds, a 1 grows until every measured part surely takes it."""
+    nominal = nominal_bits(chip)
+    needed = [part.one_from * Fraction(6, 5) for part in chip.parts if part.one_from and not chip.span("T1H")]
+    more = max([*needed, nominal.highs[1]]) - nominal.highs[1]
+    highs, periods = nominal.highs, nominal.periods
+    return nominal._replace(highs=(highs[0], highs[1] + more), periods=(periods[0] + more, periods[1] + more))
+
+
 class BitPlanner:
     """Where the sheet leaves a pulse unbounded, it stays within a quarter, and at most 150 ns, of nominal."""
 
     def __init__(self, chip: Chip) -> None:
-        self.nominal = nominal_bits(chip)
+        self.nominal = _suiting_parts(chip)
         limits, idle = spans(chip), longest_idle(chip)
         self.period = limits["period"]
         self.highs, self.lows = [], []

@@ -7,19 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ledproto.edges import Bits, Chunk, Indices, Mask, Ticks, joined, middle, prepend, share, without_short_pulses
+from ledproto.edges import Bits, Chunk, Indices, Mask, Ticks, joined, middle, prepend, share, without_spikes
+from ledproto.families.diagnosis.ringing import SPIKE_NS
 from ledproto.families.onewire.rules import ASSUMED_IDLE_NS
 from ledproto.families.onewire.split import Shape, shape_of, two_clusters
 from ledproto.families.survey import Head
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import Timebase
 
-SPIKE_NS = 60  # ringing is shorter; the shortest 0 that any sheet allows is longer
 _FEWEST_BITS = 16
 _PERIODS_NS = (350, 12_000)  # from the fastest chip, to a byte of a slow port for each bit
 _COARSE_TICKS = 10  # with fewer samples a bit, the clusters may touch
 _RESET_NS = 40_000  # a little under the shortest reset of the common sheets
-_WORD_BITS = 24  # a port's pauses repeat within so many bits, whether it packs 1, 2, 3 or 8 into a word
+WORD_BITS = 24  # a port's pauses repeat within so many bits, whether it packs 1, 2, 3 or 8 into a word
 _REGULAR = 0.85  # Manchester code, the nearest thing, reaches 0.5
 
 
@@ -44,7 +44,7 @@ def _near(values: Ticks, centres: float | NDArray[np.float64], reach: float) -> 
 
 def despiked(edges: Ticks, end: int, timebase: Timebase) -> Ticks:
     widest = {0: floor(SPIKE_NS / timebase.tick_ns)}
-    return joined([chunk for chunk, _ in without_short_pulses([Chunk([edges], end)], widest)]).edges[0]
+    return joined(list(without_spikes([Chunk([edges], end)], widest))).edges[0]
 
 
 def places_in_frame(count: int, firsts: Indices) -> Indices:
@@ -56,8 +56,8 @@ def places_in_frame(count: int, firsts: Indices) -> Indices:
 
 def usual_by_place(periods: Ticks, places: Indices) -> NDArray[np.float64]:
     """For each bit, the median period of the bits at its place in a port's words."""
-    places = places % _WORD_BITS
-    return np.array([middle(own) if len(own := periods[places == at]) > 2 else 0 for at in range(_WORD_BITS)], float)[
+    places = places % WORD_BITS
+    return np.array([middle(own) if len(own := periods[places == at]) > 2 else 0 for at in range(WORD_BITS)], float)[
         places
     ]
 

@@ -48,13 +48,17 @@ def _fits(chip: Chip, profile: Profile) -> bool:
     )
 
 
-def _sends_nominal(chip: Chip, profile: Profile, reach: float = _OWN_TIMING) -> bool:
+def sends_nominal(chip: Chip, profile: Profile, reach: float = _OWN_TIMING) -> bool:
     nominal = nominal_bits(chip)
     return all(
         abs(shape.high - nominal.highs[bit]) <= nominal.highs[bit] * reach + profile.slack_ns
         and abs(shape.period / nominal.periods[bit] - 1) <= min(2 * reach, _OTHER_RATE)
         for bit, shape in zip(_values_of(chip, profile), profile.shapes, strict=True)
     )
+
+
+def has_other_rate(chip: Chip, other: Chip) -> bool:
+    return abs(max(nominal_bits(chip).periods) / max(nominal_bits(other).periods) - 1) > _OTHER_RATE
 
 
 def _has_header(chip: Chip, frames: list[Bits]) -> bool:
@@ -76,7 +80,7 @@ def _by_framing(chips: list[Chip], profile: Profile) -> tuple[list[Chip], tuple[
     if headed := [chip for chip in framed if chip.header.parts]:
         return headed, ()
     # A few bits too many are a fault unless the timing is that chip's too.
-    framed = [c for c in framed if (c.pixel_bits % 8 == 0 and not c.trailer.parts) or _sends_nominal(c, profile)]
+    framed = [c for c in framed if (c.pixel_bits % 8 == 0 and not c.trailer.parts) or sends_nominal(c, profile)]
     plain = [chip for chip in chips if not chip.header.parts and not chip.trailer.parts and chip.pixel_bits in (24, 32)]
     framed = framed or [chip for chip in plain if _is_framed(chip, frames, off_by=2)] or plain
     if not {24, 32} <= {chip.pixel_bits for chip in framed}:
@@ -94,10 +98,9 @@ def _by_timing(chips: list[Chip], profile: Profile) -> Chip:
     commonest_chip = chips[0]
     if _fits(commonest_chip, profile):
         return commonest_chip
-    rate = max(nominal_bits(commonest_chip).periods)
     for chip in (chip for chip in chips if chip.pixel_bits == commonest_chip.pixel_bits):
-        other_rate = abs(max(nominal_bits(chip).periods) / rate - 1) > _OTHER_RATE
-        if (chip.rank <= _COMMON_RANK or other_rate) and _sends_nominal(chip, profile) and _fits(chip, profile):
+        other_rate = has_other_rate(chip, commonest_chip)
+        if (chip.rank <= _COMMON_RANK or other_rate) and sends_nominal(chip, profile) and _fits(chip, profile):
             return chip
     return commonest_chip
 
@@ -105,9 +108,9 @@ def _by_timing(chips: list[Chip], profile: Profile) -> Chip:
 def _moves_in_step(scene: Scene, line: int, period: float) -> bool:
     """Whether another probe is this line's data, or its clock."""
     own = scene.survey.edges[line]
-    for other, edges in scene.survey.edges.items():
+    for edges in scene.survey.edges.values():
         edges = edges[: np.searchsorted(edges, scene.survey.ends[line])]
-        if other != line and len(edges) >= 8 and abs(len(edges) / len(own) - 1) > 0.2:
+        if len(edges) >= 8 and abs(middle(np.diff(edges[::2])) / period - 1) > 0.2:  # else a strip beside it
             after = np.searchsorted(own, edges).clip(1, len(own) - 1)
             if share(np.minimum(abs(own[after] - edges), abs(edges - own[after - 1])) <= period) > 0.8:
                 return True
@@ -123,7 +126,7 @@ def _evidence(scene: Scene, line: int, profile: Profile, chip: Chip) -> tuple[tu
     two = len(profile.shapes) == 2
     paced = two and keep_pace(zero, one)
     common = (other for other in scene.chips("onewire") if other.rank <= _COMMON_RANK)
-    led_like = any(_sends_nominal(other, profile, 0.4) for other in (chip, *common))
+    led_like = any(sends_nominal(other, profile, 0.4) for other in (chip, *common))
     if not (_ZERO_NS[0] <= zero.high <= _ZERO_NS[1] and _ONE_NS[0] <= one.high <= _ONE_NS[1] if two else led_like):
         return (), ""
     # Pulses of one width could be any clock, and a stretched clock has two; but its period stretches too.
@@ -156,7 +159,7 @@ def _reading(scene: Scene, line: int, profile: Profile) -> Reading | None:
         chips, notes = _by_framing(upright, profile)
         if profile.idle_high and not (chips and chips[0].header.parts):
             others, doubts = _by_framing([chip for chip in scene.chips("onewire") if not chip.idle_high], profile)
-            chips = [c for c in chips if others and c.pixel_bits == others[0].pixel_bits and _sends_nominal(c, profile)]
+            chips = [c for c in chips if others and c.pixel_bits == others[0].pixel_bits and sends_nominal(c, profile)]
             if invert := not chips:
                 chips, notes = others, ("The line idles high, and is read as inverted.", *doubts)
             else:

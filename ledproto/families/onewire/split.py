@@ -14,7 +14,7 @@ from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import Timebase
 
 _CLUSTER_RATIO = 1.4  # ones are at least 1.8 times as long as zeros in every sheet
-_LONGEST_ZERO_DUTY = 0.55
+_LONGEST_ZERO_DUTY = 0.6  # a longer pulse is a 1, even beside still longer ones
 _USUAL_SPREAD = 0.15
 _RARE = 0.05  # a cluster with less of the pulses may be stretched ones of the other
 _SURVEY_STEP = 1 << 14

@@ -1,14 +1,15 @@
 """Findings in where the data stops: interrupts, buffer refills, and frames that merge or split."""
 
 from collections import Counter
-from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from ledproto.families.evidence import Evidence, Finding, places
-from ledproto.families.framing import between_frames, frames_merge
+from ledproto.families.diagnosis.evidence import Evidence, Finding, places
+from ledproto.families.diagnosis.outcome import DEPENDS
 from ledproto.families.onewire.decode import OneWireDecoder
+from ledproto.families.onewire.parts import PartJudge
 from ledproto.families.onewire.rules import BIT_RULES, nominal_bits
 from ledproto.timing.checker import Fault
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time
@@ -17,10 +18,9 @@ _MOSTLY = 0.9
 _CHANCE = 0.001
 
 
-def explain_stalls(evidence: Evidence[OneWireDecoder]) -> Iterator[Finding | None]:
-    merged = between_frames(evidence)
-    yield frames_merge(evidence, merged)
-    gaps = [fault for fault in evidence.tally("gap").faults if fault.frame is not None and fault not in merged]
+def explain_stalls(evidence: Evidence[OneWireDecoder], judge: PartJudge, merged: list[Fault]) -> Finding | None:
+    between = {fault.ordinal for fault in merged}
+    gaps = [fault for fault in evidence.tally("gap").faults if fault.frame is not None and fault.ordinal not in between]
     # A pulse stretched now and then is a stall too; one that is always too long is not.
     stretched = {
         rule: [fault for fault in tally.faults if tally.window and fault.value >= tally.window.fails_from]
@@ -31,14 +31,19 @@ def explain_stalls(evidence: Evidence[OneWireDecoder]) -> Iterator[Finding | Non
     stalls = [by_bit[ordinal] for ordinal in sorted(by_bit) if by_bit[ordinal].offset]
     stalls = stalls[: evidence.decoder.checker.keep]
     if len(stalls) < 2:
-        return
+        return None
     explained = (*(rule for rule, faults in stretched.items() if faults), *["gap"] * bool(gaps))
     period, step = _steady_period(evidence, stalls), _fixed_step(stalls)
     several_frames = len({fault.frame for fault in stalls}) > 1
     if period and not (step and (several_frames or (step % 8 == 0 and not _is_round(evidence.timebase.ns(period))))):
-        yield _interrupt(evidence, stalls, period, explained)
+        found = _interrupt(evidence, stalls, period, explained)
     elif step and (step % 8 == 0 or several_frames):
-        yield _refill(evidence, stalls, step, explained)
+        found = _refill(evidence, stalls, step, explained)
+    else:
+        return None
+    return replace(
+        found, effect=judge.effect(("stalls" if rule == "gap" else rule for rule in explained), found.effect)
+    )
 
 
 def _steady_period(evidence: Evidence[OneWireDecoder], stalls: list[Fault]) -> float | None:
@@ -78,17 +83,13 @@ def _fixed_step(stalls: list[Fault]) -> int | None:
     return step if enough and step >= 8 else None
 
 
-def _alters_bits(explained: tuple[str, ...]) -> bool:
-    return bool({"T0H", "gap"} & set(explained))
-
-
 def _interrupt(
     evidence: Evidence[OneWireDecoder], stalls: list[Fault], period: float, explained: tuple[str, ...]
 ) -> Finding:
     ns = evidence.timebase.ns(period)
     return Finding(
         "interrupt",
-        _alters_bits(explained),
+        DEPENDS,
         f"An interrupt every {format_time(ns, 3)} ({format_rate(NS_PER_S / ns, 3)}) stalls the data",
         f"{len(stalls):,} stalls of up to {evidence.time(max(fault.value for fault in stalls))} come at that interval. "
         f"They hit {places(stalls) or 'no pixel'}.",
@@ -104,7 +105,7 @@ def _refill(evidence: Evidence[OneWireDecoder], stalls: list[Fault], step: int, 
         doubt = f" If those are separate frames, the reset needs {format_time(evidence.chip.reset_ns)}."
     return Finding(
         "buffer",
-        _alters_bits(explained),
+        DEPENDS,
         f"The data stalls every {step:,} bits{size and f' ({size})'}: a buffer refill or a transfer size limit",
         f"{len(stalls):,} stalls of up to {evidence.time(max(fault.value for fault in stalls))} come at that count. "
         f"They hit {places(stalls) or 'no pixel'}.",

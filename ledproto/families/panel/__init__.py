@@ -9,8 +9,8 @@ from ledproto.families.latched import LATCH_RULES, Latched
 
 if TYPE_CHECKING:
     from ledproto.families.decoder import Setup
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.encoder import Encoder
-    from ledproto.families.evidence import Evidence, Finding
     from ledproto.families.panel.decode import PanelDecoder
     from ledproto.families.survey import Reading, Scene
 
@@ -65,7 +65,7 @@ class Panel(BusFamily["PanelDecoder"]):
 
         return readings(scene)
 
-    def diagnose(self, evidence: "Evidence[PanelDecoder]") -> "Iterable[Finding | None]":
+    def diagnose(self, evidence: "Evidence[PanelDecoder]") -> "Diagnosis":
         from ledproto.families.latched.findings import diagnose
 
         return diagnose(evidence)

@@ -6,10 +6,13 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 
+import numpy as np
+
+from ledproto.chips.model import Chip
 from ledproto.decoding.excerpts import excerpts
-from ledproto.decoding.report import Report
+from ledproto.decoding.report import Preview, Report
 from ledproto.decoding.session import Decoding
-from ledproto.frames.screen import View, on_screen
+from ledproto.frames.screen import View, on_screen, screen_colours
 from ledproto.frames.writing import channel_bits, hex_pixels
 from ledproto.reports import wording
 from ledproto.reports.html.charts import histogram, waveform
@@ -64,7 +67,7 @@ def _verdict(verdict: str) -> str:
 def _checks(report: Report) -> str:
     rows = [_row([*wording.CHECK_COLUMNS, "count"], "th")]
     charts = []
-    for check in report.checks:
+    for check in wording.shown_checks(report):
         cells = [check.rule, wording.limit(check), *wording.measured(check), wording.margin(check)]
         rows.append(_row([*map(_text, cells), _verdict(check.verdict), _text(wording.counted(check))]))
         if check.histogram:
@@ -83,19 +86,23 @@ def _marked_span(violation: Violation) -> tuple[float, float]:
 
 
 def _violations(decoding: Decoding, report: Report) -> str:
-    shown = wording.first_of_each(report.violations, _MOST_VIOLATIONS)
+    shown = wording.first_of_each(wording.harmful(report), _MOST_VIOLATIONS)
     if not shown:
         return ""
     periods = (check.histogram for check in report.checks if check.rule in ("period", "clock-rate") and check.histogram)
     period_s = max(next(periods, [(1250.0, 1)]), key=lambda bar: bar[1])[0] * 1e-9
     marks = [_marked_span(violation) for violation in shown]
     margins = [max(4 * period_s, (end - start) / 6) for start, end in marks]
-    found = excerpts(decoding, [(start - pad, end + pad) for (start, end), pad in zip(marks, margins, strict=True)])
+    found = excerpts(
+        decoding.source,
+        decoding.subjects[0],
+        [(start - pad, end + pad) for (start, end), pad in zip(marks, margins, strict=True)],
+    )
     parts = [f"<h2>Violations</h2><p class=dim>{len(shown)} of {sum(check.failed for check in report.checks):,}.</p>"]
     for index, violation in enumerate(shown):
         names = zip(("frame", "pixel", "bit"), wording.place(violation), strict=True)
         where = "".join(f", {name} {value}" for name, value in names if value != "-")
-        caption = f"<b>{violation.rule}</b> {_text(wording.violation_text(violation, report.checks))}"
+        caption = f"<b>{violation.rule}</b> {_text(wording.violation_text(violation, wording.shown_checks(report)))}"
         caption += f" <span class=dim>at {wording.moment(violation.time_s)}{where}</span>"
         labels = {role: _text(name[-12:]) for role, name in report.channels.items()}
         chart = waveform(found[index], marks[index], labels) if found else ""
@@ -106,16 +113,51 @@ def _violations(decoding: Decoding, report: Report) -> str:
 def _viewer(frames: Sequence[dict[str, object]], report: Report) -> str:
     if not frames:
         return ""
+    hit: dict[object, set[int | None]] = {}
+    for violation in wording.harmful(report):
+        hit.setdefault(violation.frame, set()).add(violation.pixel)
+    frames = [frame | {"hit": list(hit.get(frame["index"], set()) - {None})} for frame in frames]
+    legend = "A red outline marks a pixel with a violation. " * any(frame["hit"] for frame in frames)
     thinned = f"{len(frames):,} of {report.frame_stats.count:,} frames are kept. " * (
         len(frames) < report.frame_stats.count
     )
     return (
         f'<h2>Frames</h2><p><input id="slider" type="range" min="0" max="{len(frames) - 1}" value="0" '
         f'aria-label="frame"> <output id="which"></output></p><canvas id="leds"></canvas>'
-        f'<p class=dim>{thinned}<span id="pixel"></span></p>'
+        f'<p class=dim>{thinned}{legend}<span id="pixel"></span></p>'
         f'<script id="frames" type="application/json">{json.dumps(frames)}</script>'
         f"<script>{files(__name__).joinpath('viewer.js').read_text('utf-8')}</script>"
     )
+
+
+def _outcome(report: Report) -> str:
+    rows = (_row([_text(part.part), _verdict(part.outcome), _text(part.why)]) for part in report.parts)
+    return (
+        f'<p id="outcome">{_verdict(report.outcome)} {_text(report.outcome_reason)}</p>'
+        f'<div class="scroll"><table class="parts">{"".join(rows)}</table></div>'
+        f"<p class=dim>{_text(wording.harmless_line(report))} {wording.caveat(report)}</p>"
+    )
+
+
+def _preview(preview: Preview, bits: int) -> str:
+    wrong, columns = set(preview.wrong_pixels()), []
+    for at, pair in enumerate(zip(preview.meant, preview.shown, strict=True)):
+        leds = (
+            f'<i style="background:#{screen_colours(pixel, bits).tobytes().hex()}" '
+            f'title="pixel {preview.first_pixel + at}: {hex_pixels(pixel, bits)}"></i>'
+            for pixel in (np.array([values]) for values in pair)
+        )
+        columns.append(f'<span class="{"hit" * (at in wrong)}">{"".join(leds)}</span>')
+    return (
+        f"<h2>Meant and shown</h2><p class=dim>{_text(wording.preview_line(preview))}, above and below. "
+        f'A red outline marks a pixel that differs.</p><div class="pairs">{"".join(columns)}</div>'
+    )
+
+
+def _sources(chip: Chip) -> str:
+    sheets = dict.fromkeys([chip.source, *(limit.source for limit in chip.limits.values())])
+    items = [f"{chip.name}: {source}" for source in sheets] + [f"{part.name}: {part.source}" for part in chip.parts]
+    return f"<h2>Sources</h2><ul class=dim>{''.join(f'<li>{_text(item)}</li>' for item in items)}</ul>"
 
 
 def html_report(decoding: Decoding, view: View) -> str:
@@ -134,6 +176,9 @@ def html_report(decoding: Decoding, view: View) -> str:
         f"<title>{report.verdict}: {_text(report.capture)}</title>"
         f"<style>{files(__name__).joinpath('report.css').read_text('utf-8')}</style></head>\n<body>"
         f"<h1>{_verdict(report.verdict)} {_text(report.capture)}</h1><p>{_text(wording.verdict_line(report))}</p>"
-        f"{''.join(findings)}<dl>{''.join(f'<dt>{name}</dt><dd>{_text(text)}</dd>' for name, text in facts)}</dl>\n"
-        f"{_viewer(frames, report)}\n{_checks(report)}\n{_violations(decoding, report)}</body></html>\n"
+        f"{_outcome(report)}{''.join(findings)}"
+        f"<dl>{''.join(f'<dt>{name}</dt><dd>{_text(text)}</dd>' for name, text in facts)}</dl>\n"
+        f"{_preview(report.preview, decoding.chip.channel_bits) if report.preview else ''}\n"
+        f"{_viewer(frames, report)}\n{_checks(report)}\n{_violations(decoding, report)}\n"
+        f"{_sources(report.chip) if report.chip else ''}</body></html>\n"
     )

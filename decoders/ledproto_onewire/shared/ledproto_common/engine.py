@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from .chips import CATALOGUE
 from .judge import Judge
 
 
@@ -68,5 +69,7 @@ class GlitchFilter(Engine):
 
 
 def without_glitches(engine: "Engine") -> "Engine":
-    widest = engine.judge.provably_under(engine.chip.figure("glitch"))
+    judge, limit = engine.judge, engine.chip.figure("glitch")
+    lone = judge.tick_ns <= CATALOGUE["fine_tick_ns"] and judge.provably_under(3 * limit) > 0
+    widest = max(judge.provably_under(limit), int(lone))
     return GlitchFilter(engine, widest) if widest > 0 else engine

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ledproto.edges import Bits
-from ledproto.families.frame import Frame
+from ledproto.families.frame import Batch, Frame
 
 _MOST_OUTLINES = 2000
 _MOST_LENGTHS = 32
 _MOST_INDICES = 8
+_MOST_SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -50,37 +51,41 @@ class FrameLog:
         self.first_pixel: list[int] = []
         self._starts = 0
         self._first_start = self._last_start = 0.0
-        self._previous: Frame | None = None
+        self.samples: list[Bits] = []  # the bits of the first frames
+        self._previous: Bits | None = None
         self._awaiting: LengthGroup | None = None
 
-    def add(self, frame: Frame) -> None:
-        self.count += 1
-        self.spare_bits += frame.spare_bits
+    def add(self, batch: Batch) -> None:
+        frame, count = batch.first, len(batch.start_s)
+        bits = batch.wire_bits if count > 1 else (frame.wire_bits,)
+        self.count += count
+        self.cut += count * bool(frame.cut)
+        self.spare_bits += count * frame.spare_bits
         self._pixels[bool(frame.cut)].add(frame.pixel_count)
-        if len(self.outlines) < _MOST_OUTLINES:
-            self.outlines.append(Outline(frame.bit_count, frame.start_s, frame.end_s, bool(frame.cut)))
+        for at in range(min(count, _MOST_OUTLINES - len(self.outlines))):
+            self.outlines.append(Outline(frame.bit_count, batch.start_s[at], batch.end_s[at], bool(frame.cut)))
+        self.samples += [own.copy() for own in bits[: _MOST_SAMPLES - len(self.samples)]]
         if "start" not in frame.cut and (frame.pixel_count or not frame.cut):
             self._first_start = self._first_start if self._starts else frame.start_s
-            self._starts, self._last_start = self._starts + 1, frame.start_s
-        if not self.first_pixel and frame.pixel_count and "start" not in frame.cut:
-            self.first_pixel = frame.pixels[0].tolist()
+            self._starts, self._last_start = self._starts + count, float(batch.start_s[-1])
+            if not self.first_pixel and frame.pixel_count and not frame.size:
+                self.first_pixel = frame.pixels[0].tolist()
         if self._awaiting:
             self._awaiting.neighbours.append(frame.wire_bits.copy())
             self._awaiting = None
-        if frame.cut:
-            self.cut += 1
-        elif frame.bit_count:
-            self._add_length(frame)
-        self._previous = frame
+        if frame.bit_count and not frame.cut:
+            self._add_length(frame, count)
+        self._previous = bits[-1]
 
-    def _add_length(self, frame: Frame) -> None:
-        self.lengths[frame.bit_count] += 1
+    def _add_length(self, frame: Frame, count: int) -> None:
+        self.lengths[frame.bit_count] += count
         group = self.groups.get(frame.bit_count)
         if not group and len(self.groups) < _MOST_LENGTHS:
-            earlier = [self._previous.wire_bits.copy()] if self._previous else []
-            group = self._awaiting = self.groups[frame.bit_count] = LengthGroup(frame.wire_bits.copy(), earlier)
-        if group and len(group.frames) < _MOST_INDICES:
-            group.frames.append(frame.index)
+            earlier = [] if self._previous is None else [self._previous.copy()]
+            group = self.groups[frame.bit_count] = LengthGroup(frame.wire_bits.copy(), earlier)
+            self._awaiting = group if count == 1 else None
+        if group:
+            group.frames += range(frame.index, frame.index + min(count, _MOST_INDICES - len(group.frames)))
 
     def stats(self) -> FrameStats:
         pixels = self._pixels[False] or self._pixels[True] or {0}

@@ -1,11 +1,14 @@
 """What the findings are drawn from."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple
 
 from ledproto.chips.model import Chip
 from ledproto.families import D
-from ledproto.families.framelog import FrameLog
+from ledproto.families.diagnosis.framelog import FrameLog
+from ledproto.families.diagnosis.outcome import WORKS, PartOutcome
+from ledproto.families.frame import Frame, Pixels
 from ledproto.families.survey import Head
 from ledproto.timing.checker import Fault, Tally
 from ledproto.timing.window import Timebase
@@ -14,14 +17,36 @@ from ledproto.units import format_time, listing
 
 @dataclass(frozen=True)
 class Finding:
-    """A cause and its cure. `rules` names the violations that it explains."""
+    """A cause and its cure.
+
+    `effect` is the outcome that it alone would give; `rules` names the violations it explains.
+    """
 
     kind: str
-    changes_data: bool
+    effect: str
     title: str
     evidence: str
     advice: str
     rules: tuple[str, ...] = ()
+    changes_data: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "changes_data", self.effect != WORKS)
+
+
+class Diagnosis(NamedTuple):
+    """Measured `parts` answer for the rules in `effects` and for the findings of the `measured` kinds.
+
+    `meant` gives a frame's pixels where a finding shows that the sender meant others than were decoded.
+    """
+
+    findings: Sequence[Finding | None]
+    parts: Sequence[PartOutcome] = ()
+    effects: Mapping[str, str] = {}
+    measured: Collection[str] = ()
+    notes: Sequence[str] = ()
+    meant: Callable[[Frame], Pixels] | None = None
+    stall_limit_ns: float | None = None  # the longest low that a frame may hold, where the short gaps are stalls
 
 
 class Evidence(NamedTuple, Generic[D]):
@@ -29,6 +54,7 @@ class Evidence(NamedTuple, Generic[D]):
     log: FrameLog
     head: Head
     missed_clocks: bool
+    named: Mapping[str, str]  # for each role, the one that its channel's name suggests
 
     @property
     def chip(self) -> Chip:
@@ -55,4 +81,4 @@ def places(faults: list[Fault]) -> str:
         if fault.pixel is not None:
             by_frame.setdefault(fault.frame, {})[fault.pixel] = None
     parts = [f"frame {frame}, pixel{'s' * (len(pixels) > 1)} {listing(pixels)}" for frame, pixels in by_frame.items()]
-    return "; ".join(parts[:2]) + "; and more" * (len(parts) > 2)
+    return "; ".join(parts if len(parts) <= 3 else [*parts[:2], f"and {len(parts) - 2:,} more frames"])

@@ -1,0 +1,96 @@
+"""Frames as lines for a terminal."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ledproto.chips.model import Chip
+from ledproto.families.frame import Frame, Pixels
+from ledproto.frames.screen import screen_colours
+from ledproto.frames.writing import channel_bits, hex_pixels
+from ledproto.reports.page import WIDTH, Page, Styled
+from ledproto.units import count_of
+
+_ROWS = 4
+
+
+@dataclass
+class _Run:
+    frame: Frame
+    last: int
+
+
+def _alike(first: Frame, second: Frame) -> bool:
+    same_size = (first.cut, first.bit_count) == (second.cut, second.bit_count)
+    return same_size and np.array_equal(first.pixels, second.pixels) and first.fields == second.fields
+
+
+class FrameRows:
+    """The first few frames and the last, with repeats folded; or all of them."""
+
+    def __init__(self, chip: Chip, frames: Iterable[Frame], *, everything: bool) -> None:
+        self._chip, self._everything = chip, everything
+        self._runs: list[_Run] = []
+        self._last: Frame | None = None
+        self._before_last: Frame | None = None
+        for frame in frames:
+            if not self._last and self._runs and _alike(self._runs[-1].frame, frame):
+                self._runs[-1].last = frame.index
+            elif everything or len(self._runs) < _ROWS - 1:
+                self._runs.append(_Run(frame, frame.index))
+            else:
+                self._before_last, self._last = self._last, frame
+
+    def write(self, page: Page) -> None:
+        lone = self._before_last and self._before_last.index == self._runs[-1].last + 1
+        runs = self._runs + [_Run(f, f.index) for f in (self._before_last if lone else None, self._last) if f]
+        labels = [f"{run.frame.index}-{run.last}" if run.last > run.frame.index else str(run.last) for run in runs]
+        width, previous = max([6, *map(len, labels)]), -1
+        for run, label in zip(runs, labels, strict=True):
+            if skipped := run.frame.index - previous - 1:
+                page.line(
+                    Styled(f"{'':{width}}  ... {count_of(skipped, 'more frame')}; --all shows every pixel", "dim")
+                )
+            self._write_row(page, f"{label:>{width}}  ", run.frame)
+            previous = run.last
+
+    def _write_row(self, page: Page, label: str, frame: Frame) -> None:
+        cut = f"(cut: {', '.join(frame.cut)})" if frame.cut else ""
+        room = WIDTH - len(label) - len(cut) - 4
+        row: list[Styled] = []
+        for cell in self._cells(frame):
+            if row and sum(len(part.text) for part in row + cell) > room:
+                if not self._everything:
+                    row.append(Styled("... ", "dim"))
+                    break
+                page.line(Styled(label, "dim"), *row)
+                label, row = " " * len(label), []
+            row += cell
+        page.line(Styled(label, "dim"), *row, Styled(cut, "dim"))
+        if frame.fields and (self._everything or frame is self._runs[0].frame):
+            page.paragraph(_fields(frame), "dim", " " * len(label), " " * len(label))
+
+    def _cells(self, frame: Frame) -> Iterator[list[Styled]]:
+        pixels, bits = frame.pixels, channel_bits(self._chip, frame)
+        if not len(pixels):
+            yield [Styled(f"{count_of(frame.bit_count, 'bit')}, no pixels ", "dim")]
+        elif (bits, pixels.shape[1]) == (1, 1):
+            for start in range(0, len(pixels), 8):
+                yield [Styled("".join(map(str, pixels[start : start + 8, 0])) + " ")]
+        else:
+            if frame.size:
+                yield [Styled(f"{frame.size[0]}x{frame.size[1]}, {bits}-bit: ", "dim")]
+            starts = np.flatnonzero(np.append(True, (pixels[1:] != pixels[:-1]).any(axis=1)))
+            for first, count in zip(starts, np.diff(starts, append=len(pixels)), strict=True):
+                yield pixel_cell(pixels[first], bits, f" x{count}" if count > 1 else "")
+
+
+def pixel_cell(pixel: Pixels, bits: int, suffix: str = "", style: str = "") -> list[Styled]:
+    swatch = Styled("██", f"#{screen_colours(pixel[None], bits).tobytes().hex()}", decoration=True)
+    return [swatch, Styled(f"{hex_pixels(pixel[None], bits)}{suffix} ", style)]
+
+
+def _fields(frame: Frame) -> str:
+    ranges = {name: (int(np.min(value)), int(np.max(value))) for name, value in frame.fields.items() if value != []}
+    return " ".join(f"{name}={low}{f'..{high}' * (high > low)}" for name, (low, high) in ranges.items())
