@@ -2,12 +2,12 @@
 
 import io
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
 
-from ledproto.chips.catalogue import load_chip
+from ledproto.chips.catalogue import CHIP_OPTIONS, configure, load_chip
 from ledproto.chips.model import Chip
 from ledproto.encoding.targets import EncodeOptions, write_encoded
 from ledproto.frames.adjust import Adjustments
@@ -47,6 +47,14 @@ class DecodeKeywords(ReadKeywords, total=False):
     max_violations: int
     shown: bool
     exposure: Quantity
+    row_type: int
+    fold: str | int
+    chain: int
+    strips: str | Sequence[str | int]
+
+
+class SizedKeywords(DecodeKeywords, total=False):
+    size: tuple[int, int]
 
 
 class Decoded(NamedTuple):
@@ -93,9 +101,15 @@ def encode(
     data_bits: int = 8,
     rmt_hz: Quantity | None = None,
     remark: Callable[[str], None] = lambda _: None,
+    column_driver: Path | Chip | None = None,
+    row_type: int | None = None,
+    fold: str | int | None = None,
+    chain: int | None = None,
 ) -> bytes:
     """`frames` is a file, or frames: each a list of pixels, a mapping with "pixels", or a decoded `Frame`."""
-    chip = load_chip(chip).configured(order=order, depth=depth)
+    chip = configure(
+        load_chip(chip), dict(zip(CHIP_OPTIONS, (order, depth, column_driver, row_type, fold, chain), strict=True))
+    )
     options = EncodeOptions(
         to,
         Adjustments(size, serpentine, brightness, gamma),
@@ -116,20 +130,20 @@ def encode(
     return output.getvalue()
 
 
-def stream(capture: Path, **options: Unpack[DecodeKeywords]) -> "AbstractContextManager[Decoding]":
+def stream(capture: Path, **options: Unpack[SizedKeywords]) -> "AbstractContextManager[Decoding]":
     """Decode in bounded memory: iterate over the context's value for the frames, then read its `report`."""
     from ledproto.decoding.session import decoding
 
     return decoding(capture, _decode_options(options))
 
 
-def decode(capture: Path, **options: Unpack[DecodeKeywords]) -> Decoded:
+def decode(capture: Path, **options: Unpack[SizedKeywords]) -> Decoded:
     """All frames, and the report."""
     with stream(capture, **options) as decoding:
         return Decoded(list(decoding), decoding.report)
 
 
-def check(capture: Path, **options: Unpack[DecodeKeywords]) -> "Report":
+def check(capture: Path, **options: Unpack[SizedKeywords]) -> "Report":
     """The report without the pixels."""
     with stream(capture, **options) as decoding:
         return decoding.report

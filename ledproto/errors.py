@@ -39,3 +39,8 @@ def quoted(value: object) -> str:
     """A user's value, short enough for a one-line message."""
     text = repr(value)
     return text if len(text) <= 50 else text[:47] + "..."
+
+
+def contradicted(option: str, found: str) -> str:
+    """The warning for an option that does not fit the capture."""
+    return f"Warning: {option} does not fit the capture, which shows {found}."

@@ -16,6 +16,7 @@ class PanelEngine(LatchEngine):
     clock_line, latch_line, enable_line = 0, 1, 2
     data_lines = (3, 4, 5, 6, 7, 8)
     address_lines = (9, 10, 11, 12, 13)
+    command_clocks = 4
 
     def __init__(self, judge: "Judge", start: "int", levels: "list[int | None]") -> None:
         super().__init__(judge, start, levels)
@@ -26,6 +27,30 @@ class PanelEngine(LatchEngine):
         self._direction = 0
         self._pass_times = []  # type: list[int]
         self._scans = self._rows = self._whole_steps = 0
+        self._row_edges = self._row_pulses = self._grey_edges = 0
+        self._said = set()  # type: set[str]
+
+    def _say_once(self, step: "Step", text: "str") -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self.output.warning(step.start, step.end, text)
+
+    def change(self, time: "int", lines: "list[int]") -> None:
+        self._row_edges += self.address_lines[0] in lines
+        self._grey_edges += self.enable_line in lines
+        super().change(time, lines)
+
+    def latched(self, step: "Step") -> None:
+        """Gives up where line A is a clock, or the enable is."""
+        self._row_pulses += self._row_edges > 1
+        if not self.output.blind and (self._row_pulses > 2 or (self._grey_edges > 64 and self._at_rise < self.clocks)):
+            cause = "A shift register selects the rows" if self._row_pulses > 2 else "The drivers have frame memory"
+            self._say_once(step, cause + ": no pixels here; 'ledproto decode' reads them")
+            self.output.blind = True
+        self._row_edges = self._grey_edges = 0
+        width = len(step.cells)
+        if width > 16 and width % 8 <= 2:  # junk clocks before the row
+            del step.cells[: width % 8]
 
     def size_for(self, clocks: "int", cut: "bool") -> "int":
         self._widths[clocks] += not cut
@@ -109,9 +134,12 @@ class PanelEngine(LatchEngine):
         planes = Counter(step.address for step in steps)
         even = len(set(planes.values())) == 1 and long_enough and self._has_every_plane(steps)
         lit_whole = steps[-1].complete or not self.has_enable
-        widths = {len(step.cells) for step in steps} | {self._widths.most_common(1)[0][0]}
+        usual = self._widths.most_common(1)[0][0]
+        widths = {len(step.cells) for step in steps} | {usual - usual % 8 if usual > 16 and usual % 8 <= 2 else usual}
         start, end = steps[0].start, steps[-1].end
         if not (len(planes) == self._rows > 1 and (even or not (first or last)) and lit_whole and len(widths) == 1):
+            if not (first or last or self._whole_steps or self.output.blind):
+                self._say_once(steps[0], "This is no plain row scan: no pixels here; try 'ledproto decode'")
             self.output.frame(start, end, first, last or not first, sum(step.clocks for step in steps))
             return
         self._whole_steps = len(steps)
@@ -144,6 +172,8 @@ class PanelEngine(LatchEngine):
         for step, weight in zip(steps, weights or [1 << 16] * len(steps)):
             sums[step.address] = sums.get(step.address, 0) + weight
             lit[step.address] = lit.get(step.address, 0) + step.lit
-        if max(sums.values()) < 1 << 16:
+        totals = {int(total) for total in sums.values()}
+        if len(totals) == 1 and max(totals) < 1 << 16 and not max(totals) & max(totals) + 1:
             return weights
-        return [step.lit * (2 ** min(planes, 16) - 1) / max(lit.values()) for step in steps]
+        self._say_once(steps[0], "The lit times are not binary weights, so levels follow the lit time")
+        return [step.lit * 255 / lit[step.address] for step in steps]

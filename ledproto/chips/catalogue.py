@@ -3,8 +3,10 @@
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 from ledproto.bounds import MAX_CHIP_FILE_BYTES
 from ledproto.chips.entry import build_chip, read_part
@@ -103,3 +105,13 @@ def _parse(text: str) -> dict[str, object]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise ChipError(f"not valid TOML: {error}; 'ledproto chips NAME --to toml' prints an example") from None
+
+
+CHIP_OPTIONS = ("order", "depth", "column_driver", "row_type", "fold", "chain")
+
+
+def configure(chip: Chip, options: Mapping[str, Any]) -> Chip:
+    """The chip as the user's options have it."""
+    order, depth, driver, row_type, fold, chain = map(options.get, CHIP_OPTIONS)
+    chip = chip.configured(order=order, depth=depth).wired(row_type=row_type, fold=fold, chain=chain)
+    return chip.with_column_driver(load_chip(driver)) if driver else chip

@@ -3,32 +3,27 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ledproto.chips.layout import COLOURS
-from ledproto.chips.model import Chip, Ending, Figure, Limit, MeasuredPart, unit_of
+from ledproto.chips.model import Chip, Ending, Figure, LatchCommand, Limit, MeasuredPart, unit_of
 from ledproto.chips.schema import schema_of
 from ledproto.chips.table import Table
 from ledproto.errors import ChipError, SettingError, quoted
 
 FORMAT = 1
-TEXT_KEYS = ("name", "title", "family", "grade", "source", "part")
-LIST_KEYS = ("aliases", "notes")
+TEXT_KEYS = ("name", "title", "family", "grade", "source", "part", "fold")
+LIST_KEYS = ("aliases", "notes", "setup")
 LAYOUT_KEYS = ("pixel", "header", "trailer", "chip_header", "command")
-COUNT_KEYS = ("rank", "pixels_per_chip", "reset_periods")
-FLAG_KEYS = ("farthest_first", "idle_high", "idle_between_bytes", "edge_latch", "shows_at_header")
+COUNT_KEYS = ("rank", "pixels_per_chip", "reset_periods", "address_lines", "data_latch", "grey_clocks")
+FLAG_KEYS: tuple[str, ...] = ("farthest_first", "idle_high", "idle_between_bytes", "edge_latch", "shows_at_header")
+FLAG_KEYS += ("monochrome", "data_low", "enable_high", "unconfirmed")
 FIGURE_KEYS = ("latch_clocks_per_pixel", "input_high", "current_ma_ohms", "demo_after_ms")
-_OTHER_KEYS = ("format", "extends", "order", "pins", "defaults", "limits", "endings", "parts")
+_OTHER_KEYS = ("format", "extends", "order", "pins", "defaults", "limits", "endings", "parts", "latch_commands")
 KEYS = TEXT_KEYS + LIST_KEYS + LAYOUT_KEYS + COUNT_KEYS + FLAG_KEYS + FIGURE_KEYS + _OTHER_KEYS
-_FAMILY_KEYS = (
-    *LAYOUT_KEYS,
-    *FLAG_KEYS,
-    "endings",
-    "reset_periods",
-    "latch_clocks_per_pixel",
-    "parts",
-    "demo_after_ms",
-)
+_COMMON_KEYS: tuple[str, ...] = (*TEXT_KEYS[:-1], *_OTHER_KEYS[:6], "aliases", "notes", "rank", "pixels_per_chip")
+_COMMON_KEYS += ("input_high", "current_ma_ohms")
 
 
 def build_chip(raw: Mapping[str, Any], *, name: str, origin: str, find: Callable[[str], Chip]) -> Chip:
@@ -58,8 +53,8 @@ def build_chip(raw: Mapping[str, Any], *, name: str, origin: str, find: Callable
     else:
         base = Chip(name, name, entry.text("family"), grade, source, part=name)
     schema = schema_of(base.family)
-    for key in _FAMILY_KEYS:
-        if key in entry.raw and key not in schema.keys:
+    for key in entry.raw:
+        if key not in (*_COMMON_KEYS, *schema.keys):
             entry.fail(key, f"does not apply to the {base.family} family")
     chip = replace(base, **given)
     pins, defaults = entry.table("pins", schema.roles), entry.table("defaults", chip.settings)
@@ -70,6 +65,7 @@ def build_chip(raw: Mapping[str, Any], *, name: str, origin: str, find: Callable
         limits=_limits(entry.table("limits", schema.limit_names), base.limits, grade, source),
         endings=_endings(entry, source) if "endings" in entry.raw else base.endings,
         parts=_with_parts(base.parts, entry, source, find) if "parts" in entry.raw else base.parts,
+        **entry.given(("latch_commands",), lambda key: _latch_commands(entry)),
         **entry.given(FIGURE_KEYS, lambda key: _figure(entry.table(key, ("value", "source")), source)),
     )
     _check_layouts(entry, chip)
@@ -117,6 +113,18 @@ def _endings(entry: Table, source: str) -> tuple[Ending, ...]:
         )
         endings.append(Ending(row.bits("bits"), **given))
     return tuple(endings)
+
+
+def _latch_commands(entry: Table) -> tuple[LatchCommand, ...]:
+    commands = []
+    for index, raw in enumerate(entry.typed("latch_commands", list)):
+        row = Table(raw, f"latch_commands[{index}].", LatchCommand._fields)
+        given = row.given(("values",), row.texts) | row.given(("rare",), row.flag)
+        given |= row.given(("rows_at",), partial(row.count, most=11))
+        commands.append(LatchCommand(row.count("clocks", 16), row.text("name"), **given))
+        if not all(re.fullmatch("[0-9A-F]{4}", value) for value in commands[-1].values):
+            row.fail("values", 'must be words of four hex digits in capitals, such as "7FFF"')
+    return tuple(commands)
 
 
 def read_part(row: Table, source: str) -> MeasuredPart:

@@ -24,6 +24,7 @@ def as_entry(chip: Chip) -> dict[str, Any]:
     entry |= {key: _plain(figure._asdict()) for key in FIGURE_KEYS if (figure := getattr(chip, key))}
     entry["endings"] = [_plain(ending._asdict()) for ending in chip.endings]
     entry["parts"] = [_plain(part._asdict()) for part in chip.parts]
+    entry["latch_commands"] = [_plain(c._asdict() | {"values": list(c.values)}) for c in chip.latch_commands]
     entry["pins"], entry["defaults"] = dict(chip.pins), dict(chip.defaults)
     entry["limits"] = {name: _plain(limit._asdict()) for name, limit in chip.limits.items()}
     return _plain(entry)
@@ -32,6 +33,8 @@ def as_entry(chip: Chip) -> dict[str, Any]:
 def _inline(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list) and all(isinstance(item, str) and len(item) < 20 for item in value):
+        return f"[{', '.join(map(_inline, value))}]"
     if isinstance(value, list):
         return "[\n" + "".join(f"    {_inline(item)},\n" for item in value) + "]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")  # JSON's scalars are valid TOML

@@ -14,6 +14,7 @@ from ledproto.units import NS_PER_S
 
 GRADES = ("datasheet", "quoted", "driver", "assumed")
 _BINDING_GRADES = GRADES[:2]
+COMMAND_KEYS = ("latch_commands", "setup", "data_latch", "grey_clocks", "unconfirmed")
 ASSUMED_RESET_NS = Fraction(50_000)  # the shortest reset of the common sheets
 
 
@@ -72,6 +73,20 @@ class Figure(NamedTuple):
     source: str
 
 
+class LatchCommand(NamedTuple):
+    """What a column driver does when so many `clocks` pass under its latch.
+
+    A register write has known `values`, as hex words, and `rows_at` is the lowest bit of its scan line count, if any.
+    A `rare` command is never sent by a driver that only shows pictures, so it is no evidence for the chip.
+    """
+
+    clocks: int
+    name: str
+    values: tuple[str, ...] = ()
+    rows_at: int = 0
+    rare: bool = False
+
+
 class MeasuredPart(NamedTuple):
     """What one sample of a one-wire LED accepted, in ns. `sheet` names the entry with its own datasheet.
 
@@ -124,10 +139,23 @@ class Chip:
     input_high: Figure | None = None
     current_ma_ohms: Figure | None = None
     demo_after_ms: Figure | None = None
+    monochrome: bool = False
+    data_low: bool = False
+    enable_high: bool = False
+    address_lines: int = 0
+    fold: str = ""
+    latch_commands: tuple[LatchCommand, ...] = ()
+    setup: tuple[str, ...] = ()
+    data_latch: int = 0
+    grey_clocks: int = 0
+    unconfirmed: bool = False
 
     # Chosen by the user, through `configured`.
     grouping: str = ""
     depth: int = 0
+    row_type: int | None = None
+    chain: int = 0
+    column_driver: str = ""
 
     @property
     def binding(self) -> bool:
@@ -150,7 +178,7 @@ class Chip:
 
     @cached_property
     def order(self) -> str:
-        return self.pixel.order or self.grouping or ("RGB" if self.is_matrix else "")
+        return self.pixel.order or self.grouping or ("RGB" if self.is_matrix and not self.monochrome else "")
 
     @cached_property
     def colours(self) -> str:
@@ -164,7 +192,7 @@ class Chip:
     @property
     def channel_bits(self) -> int:
         if self.has_planes:
-            return self.depth or (8 if self.is_matrix else 1)
+            return self.depth or (16 if self.grey_clocks else 8 if self.is_matrix and not self.monochrome else 1)
         return self.pixel.fields["R"]
 
     @property
@@ -233,6 +261,8 @@ class Chip:
 
     def _reordered(self, order: str) -> "Chip":
         wanted = self.colours or COLOURS[: max(3, len(order))]
+        if self.monochrome:
+            raise SettingError(f"{self.name} has one colour, so --order does not apply")
         if sorted(order) != sorted(wanted):
             raise SettingError(
                 f"order {quoted(order)} does not fit {self.name}; give the letters {wanted} in wire order"
@@ -240,19 +270,27 @@ class Chip:
         return replace(self, grouping=order) if self.has_planes else replace(self, pixel=self.pixel.reordered(order))
 
     def with_column_driver(self, driver: "Chip") -> "Chip":
-        """This panel under the limits of the shift registers fitted to it."""
+        """This panel under the limits, or with the commands, of the shift registers fitted to it."""
         if not self.is_matrix:
             raise SettingError(f"--column-driver is for hub75 panels, not for {self.name}")
-        if driver.family != "latched" or not driver.has_planes:
-            raise SettingError(f"{driver.name} is no column driver; see 'ledproto chips --family latched'")
-        return replace(
-            self,
-            title=f"{self.title} with {driver.name} columns",
-            grade=driver.grade,
-            limits=driver.limits,
-            edge_latch=driver.edge_latch,
-            input_high=driver.input_high,
-        )
+        if not driver.latch_commands and (driver.family != "latched" or not driver.has_planes):
+            raise SettingError(f"{driver.name} is no column driver; take a latched chip, or one like fm6126a")
+        keys = ("grade", "limits", "edge_latch", "input_high") + COMMAND_KEYS * bool(driver.latch_commands)
+        title = f"{self.title} with {driver.name} columns"
+        return replace(self, title=title, column_driver=driver.name, **{key: getattr(driver, key) for key in keys})
+
+    def wired(self, *, row_type: int | None = None, fold: str | int | None = None, chain: int | None = None) -> "Chip":
+        """This panel with another way to select its rows, folded, or as so many in a row."""
+        given = {"--row-type": row_type, "--fold": fold, "--chain": chain}
+        if not (options := [option for option, value in given.items() if value is not None]):
+            return self
+        if not self.is_matrix:
+            raise SettingError(f"{options[0]} is for panels, not for {self.name}")
+        if row_type not in (None, *range(6)) or (chain is not None and chain < 1):
+            raise SettingError("--row-type must be 0 to 5, and --chain at least 1")
+        from ledproto.chips.folds import fold_name
+
+        return replace(self, row_type=row_type, fold=self.fold if fold is None else fold_name(fold), chain=chain or 0)
 
 
 _NO_LIMIT = Limit()

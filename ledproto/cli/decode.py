@@ -10,8 +10,9 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from ledproto.cli import options
-from ledproto.cli.output import choose_format, is_stream, open_output, progress_bar, remark, write_page
+from ledproto.cli.output import choose_format, has_colour, is_stream, open_output, progress_bar, remark, write_page
 from ledproto.errors import DetectionError, SettingError
+from ledproto.units import parse_time
 
 if TYPE_CHECKING:
     from ledproto.decoding.report import Report
@@ -76,11 +77,11 @@ def _write(decoding: "Decoding", to: str, file: IO[bytes], view: "View", *, pixe
         file.writelines(WRITERS[to](decoding.chip, decoding))
 
 
-def _text(decoding: "Decoding", *, pixels: bool, everything: bool) -> "Page":
+def _text(decoding: "Decoding", file: IO[bytes], *, pixels: bool, everything: bool) -> "Page":
     from ledproto.reports.frame_rows import FrameRows
     from ledproto.reports.text import text_report
 
-    rows = FrameRows(decoding.chip, decoding, everything=everything) if pixels else None
+    rows = FrameRows(decoding.chip, decoding, everything=everything, colour=has_colour(file)) if pixels else None
     return text_report(decoding.report, rows, everything=everything)
 
 
@@ -91,14 +92,14 @@ def _run(capture: str, values: dict[str, Any], *, pixels: bool) -> "Report":
 
     output, everything = values.pop("output"), values.pop("everything")
     to = choose_format(values.pop("to"), output, _REPORTS + _DATA * pixels, _EXTENSIONS) or "text"
-    view = View(values.pop("size"), values.pop("serpentine"), values.pop("zoom", 1))
+    view = View(values["size"], values.pop("serpentine"), values.pop("zoom", 1))
     if view.serpentine and not view.size:
         raise SettingError("--serpentine needs --size, such as 16x16")
     with open_output(output, binary=to in ("raw", "png", "gif"), inputs=[capture]) as file:
         with progress_bar(wanted=to == "text" or not file.isatty()) as progress:
             chosen = options.decode_options(values, progress)
             with _ctrl_c_ends(chosen.read.stop if is_stream(capture) else None), decoding(capture, chosen) as running:
-                page = _text(running, pixels=pixels, everything=everything) if to == "text" else None
+                page = _text(running, file, pixels=pixels, everything=everything) if to == "text" else None
                 try:
                     if not page:
                         _write(running, to, file, view, pixels=pixels)
@@ -125,6 +126,7 @@ def _run(capture: str, values: dict[str, Any], *, pixels: bool) -> "Report":
     "--zoom", type=click.IntRange(1, 256), default=1, metavar="N", help="png, gif: N by N dots an LED. [default: 1]"
 )
 @click.option("--shown", is_flag=True, help="Give the frames as the LEDs show them, not as they were meant.")
+@options.parsed("--exposure", "TIME", parse_time, help="Give each LED's lit time over this long (chains, panels).")
 def decode(capture: str, **values: Any) -> None:
     """Show a capture's frames and check its timing.
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ledproto.chips.catalogue import load_chip
+from ledproto.chips.catalogue import CHIP_OPTIONS, configure, load_chip
 from ledproto.cli import options
 from ledproto.cli.output import choose_format, open_output, remark_once
 from ledproto.encoding.targets import TARGETS, TEXT_TARGETS, EncodeOptions, write_encoded
@@ -73,7 +73,7 @@ def encode(
       ledproto encode --chip ws2812b --pixels red,00ff00 -o test.sr
       ledproto encode logo.png --chip ws2812b --to spi --spi-hz 2.4M -o out.bin
     """
-    target = load_chip(chip).configured(order=values.pop("order"), depth=values.pop("depth"))
+    target = configure(load_chip(chip), {key: values.pop(key) for key in CHIP_OPTIONS})
     if (frames and pixels) or (not frames and not pixels and sys.stdin.isatty()):
         raise SettingError("give either a frames file or --pixels, such as --pixels ff0000,00ff00")
     implied = next((to for to, key in (("spi", "spi_hz"), ("uart", "baud"), ("rmt", "rmt_hz")) if values[key]), None)

@@ -123,6 +123,15 @@ pixel_format = together(
         metavar="N",
         help="Grey levels from N bit planes (latched chips, panels).",
     ),
+    click.option(
+        "--column-driver",
+        metavar="CHIP",
+        shell_complete=complete_chip,
+        help="A panel's column chips: their limits, or their set-up commands.",
+    ),
+    click.option("--row-type", type=click.IntRange(0, 5), metavar="N", help="How a panel's rows are selected."),
+    click.option("--fold", metavar="N|NAME", help="How a panel's rows are folded, such as 1 or stripe."),
+    click.option("--chain", type=click.IntRange(1, 1024), metavar="N", help="How many folded panels are in a row."),
 )
 matrix = together(
     parsed("--size", "WxH", parse_size, help="The matrix's or panel's size, or a strip's length."),
@@ -147,12 +156,6 @@ decoding = together(
         "a b c d e. [default: detect them]",
     ),
     pixel_format,
-    click.option(
-        "--column-driver",
-        metavar="CHIP",
-        shell_complete=complete_chip,
-        help="Judge a HUB75 panel by this chip's limits.",
-    ),
     click.option("--invert", is_flag=True, help="Undo an inverting level shifter."),
     parsed("--from", "TIME", parse_time, "start", help="Start at this time, such as 1.5ms."),
     parsed("--until", "TIME", parse_time, help="Stop at this time."),

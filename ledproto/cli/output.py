@@ -123,9 +123,14 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
             os.unlink(temporary)
 
 
+def has_colour(file: IO[bytes]) -> bool:
+    wanted = not os.environ.get("NO_COLOR") and os.environ.get("TERM") not in ("dumb", "unknown")
+    return file.isatty() and wanted and (sys.stdout.encoding or "utf-8").lower().startswith("utf")
+
+
 def write_page(page: "Page", file: IO[bytes]) -> None:
     encoding = (sys.stdout.encoding or "utf-8") if file.isatty() else "utf-8"
-    if not file.isatty() or os.environ.get("NO_COLOR") or not encoding.lower().startswith("utf"):
+    if not has_colour(file):
         text = page.plain()
         file.write((text if encoding.lower().startswith("utf") else text.replace("µ", "u")).encode(encoding, "replace"))
         return

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from ledproto.captures.capture import Capture, ReadOptions
-from ledproto.chips.catalogue import chips_of, load_chip
+from ledproto.chips.catalogue import chips_of, configure, load_chip
 from ledproto.chips.model import Chip
 from ledproto.chips.schema import FAMILIES
 from ledproto.errors import SettingError
@@ -30,6 +30,9 @@ class DecodeOptions:
     shown: bool = False
     exposure: Fraction | None = None
     size: tuple[int, int] | None = None
+    row_type: int | None = None
+    fold: str | int | None = None
+    chain: int | None = None
     strips: str | Sequence[str | int] | None = None
     read: ReadOptions = field(default_factory=ReadOptions)
 
@@ -38,8 +41,7 @@ class DecodeOptions:
             raise SettingError("--exposure must be longer than 0")
 
     def configure(self, chip: Chip) -> Chip:
-        chip = chip.configured(order=self.order, depth=self.depth)
-        return chip.with_column_driver(load_chip(self.column_driver)) if self.column_driver else chip
+        return configure(chip, vars(self))
 
     def suited(self, family: str) -> list[Chip]:
         """The catalogue's chips of a family that the other options suit."""

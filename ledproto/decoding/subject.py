@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from math import prod
 
 from ledproto.captures.capture import resolution_ns
 from ledproto.chips.catalogue import revisions_of
@@ -17,7 +18,7 @@ from ledproto.detection.detect import Detection
 from ledproto.detection.ranking import GUESS, reason_for
 from ledproto.detection.source import Source
 from ledproto.edges import Chunk, Signal
-from ledproto.errors import SettingError
+from ledproto.errors import SettingError, contradicted
 from ledproto.families import family_of, in_family_order
 from ledproto.families.decoder import Setup, Shown
 from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
@@ -25,7 +26,7 @@ from ledproto.families.diagnosis.outcome import BREAKS, DEPENDS, OUTCOMES, PartO
 from ledproto.families.frame import Batch, Frame
 from ledproto.timing.checks import Violation, make_checks, make_violations
 from ledproto.timing.window import FAIL, UNSPECIFIED, worst
-from ledproto.units import NS_PER_S, listing
+from ledproto.units import NS_PER_S, count_of, listing
 
 _FAULTS_FOR_FINDINGS = 500
 
@@ -156,6 +157,9 @@ class Subject:
             yield f"Strips are also on {listing(others)}. Only {own} is decoded; {cure} with --map data=NAME."
         if not (options.chip or options.order or chip.has_planes):
             yield colour_order_note(chip, options.suited(chip.family), self.track.log.first_pixel)
+        stats = self.track.log.stats()
+        if options.size and not chip.is_matrix and stats.count > stats.cut and prod(options.size) != stats.max_pixels:
+            yield contradicted("--size {}x{}".format(*options.size), count_of(stats.max_pixels, "pixel"))
         yield from self._source.capture.notes
         yield from self._judged.decoder.checker.notes
         if self._shown and self._shown.part:

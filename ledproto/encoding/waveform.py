@@ -19,7 +19,7 @@ def make_waveform(
     chip: Chip, frames: Iterable[tuple[PixelFrame, list[bitarray]]], pace: Pace, *, sampled: bool, fps: Fraction | None
 ) -> Waveform:
     """Without a frame rate, a frame's own duration sets the pace, or else the frames follow one another closely."""
-    sender, roles = family_of(chip).encoder(chip).sender(pace), family_of(chip).roles
+    sender, roles = family_of(chip).encoder(chip).sender(pace), family_of(chip).roles_of(chip)
     tick_s, rests = pace.timebase.tick_ns / NS_PER_S, sender.rests
 
     def chunks() -> Iterator[Chunk]:
@@ -45,5 +45,5 @@ def make_waveform(
         if chip.has_planes:  # a quiet tail shows a reader that the last plane is over
             yield Chunk([NO_TICKS] * len(roles), floor(start) + rests.usual)
 
-    levels = [int(chip.idle_high or role == "enable") for role in roles]
+    levels = [int(role in sender.resting_high) for role in roles]
     return Waveform([chip.pin(role) for role in roles], Signal(0, levels, chunks()), tick_s, sampled)

@@ -50,6 +50,9 @@ class Family(Schema, Generic[D]):
         """What the plugin's decoder needs beside the limits and layouts."""
         return {}
 
+    def suits_plugin(self, chip: Chip) -> bool:
+        return True
+
     def roles_of(self, chip: Chip) -> tuple[str, ...]:
         return self.roles
 

@@ -71,7 +71,7 @@ class Bursts:
             return self._unpacker(bits.ravel())[0].reshape(count, -1, channels)
 
         self.decoder.emit_series(
-            Series(starts, ends, self._ordinal + length, length, bits, length // self.chip.word_bits, pixels)
+            Series(starts, ends, self._ordinal + length, bits, length // self.chip.word_bits, pixels)
         )
         self._ordinal += bits.size
         self._partial.count += count * self.decoder.readable

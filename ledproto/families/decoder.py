@@ -78,16 +78,15 @@ class Payload(NamedTuple):
 
 
 class Series(NamedTuple):
-    """Whole frames in a row, each of `bit_count` bits, all of them pixels. The first owns the bits before `through`."""
+    """Whole frames in a row, a row of `wire_bits` each. The first owns the bits before `through`."""
 
     starts: Ticks
     ends: Ticks
     through: int
-    bit_count: int
     wire_bits: Bits
     pixel_count: int
     pixels: Callable[[], Pixels]
-    depth: int | None = None
+    spare_bits: int = 0
 
 
 class Decoder(ABC):
@@ -187,15 +186,13 @@ class Decoder(ABC):
         self._batches.append(Batch(frame, [start], [end]))
 
     def emit_series(self, series: Series) -> None:
-        """The pixels' bits are the last of `wire_bits`, if it has any."""
-        starts, ends, through, bit_count, wire_bits, count, pixels, depth = series
+        starts, ends, through, wire_bits, count, pixels, spare = series
+        length = wire_bits.shape[1]
         if not self.readable:
-            count, pixels = 0, lambda: np.zeros((len(starts), 0, self.chip.channels), np.int64)
+            count, spare, pixels = 0, length, lambda: np.zeros((len(starts), 0, self.chip.channels), np.int64)
         start_s, end_s = (self.timebase.origin_s + ticks * self.timebase.tick_s for ticks in (starts, ends))
-        index = self.checker.add_frames(
-            through, range(through - wire_bits.shape[1] * self.readable, through), len(starts), bit_count
-        )
-        pixels, spare = cache(pixels), 0 if self.readable else bit_count
-        shape = (), count, bit_count, spare, wire_bits[0], partial(content_at, pixels, 0)
-        first = Frame(index, float(start_s[0]), float(end_s[0]), *shape, depth=depth)
+        index = self.checker.add_frames(through, range(through - length * self.readable, through), len(starts), length)
+        pixels = cache(pixels)
+        unpack = partial(content_at, pixels, 0)
+        first = Frame(index, float(start_s[0]), float(end_s[0]), (), count, length, spare, wire_bits[0], unpack)
         self._batches.append(Batch(first, start_s, end_s, wire_bits, pixels))

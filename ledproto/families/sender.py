@@ -39,6 +39,7 @@ class Sender(ABC):
     def __init__(self, chip: Chip, pace: Pace, rests: Rests) -> None:
         self.chip, self.cells, self.timebase, self.rests = chip, pace.cells, pace.timebase, rests
         self.period = sum(pace.cells[0])
+        self.resting_high = {"data"} if chip.idle_high else set()
         self.spacing = rests.usual  # where no frame rate is given
 
     @abstractmethod

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain, islice
 
 import numpy as np
 
@@ -62,13 +63,14 @@ def as_raw(chip: Chip, frames: Iterable[Frame]) -> Iterator[bytes]:
 def as_csv(chip: Chip, frames: Iterable[Frame]) -> Iterator[bytes]:
     """Every cell is a number and every column name is ours or a plain word, so a spreadsheet finds no formula."""
     fields = [*chip.settings, *["command"] * bool(chip.command.parts)]
-    shape = ["width", "height"] * chip.is_matrix + ["depth"] * (chip.has_planes and chip.channel_bits > 1)
+    frames = (frame for frame in frames if frame.pixel_count)
+    first = list(islice(frames, 1))
+    shape = ["width", "height"] * chip.is_matrix + ["depth"] * any(frame.depth for frame in first)
     yield (
         ",".join(["frame", "start_s", "pixel", *(chip.colours.lower() or ["value"]), *shape, *fields]).encode() + b"\n"
     )
-    for frame in frames:
-        if not (count := len(frame.pixels)):
-            continue
+    for frame in chain(first, frames):
+        count = frame.pixel_count
         columns = [np.arange(count), *frame.pixels.T]
         cells = ["%d"] * len(columns) + [str(value) for value in (*(frame.size or ()), frame.depth) if value and shape]
         for name in fields:

@@ -42,7 +42,7 @@ def describe(chip: Chip) -> dict[str, object]:
 
 def catalogue_json(own: Iterable[Chip] = ()) -> str:
     """A user's own chips replace built-in ones of the same name."""
-    chips = {chip.name: chip for chip in (*all_chips(), *own)}
+    chips = {chip.name: chip for chip in (*all_chips(), *own) if family_of(chip).suits_plugin(chip)}
     head = {
         "about": "Generated from ledproto's chip catalogue, which cites the sources. Do not edit.",
         "pause_ns": PAUSE_NS,

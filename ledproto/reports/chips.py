@@ -24,7 +24,8 @@ _GRADES = {
 
 def pixel_summary(chip: Chip) -> str:
     if chip.has_planes:
-        return "RGB planes" if chip.is_matrix else f"{chip.word_pixels} outputs"
+        panel = "one colour" if chip.monochrome else "RGB x16" if chip.grey_clocks else "RGB planes"
+        return panel if chip.is_matrix else f"{chip.word_pixels} outputs"
     return f"{chip.order} x{chip.channel_bits}"
 
 
@@ -86,7 +87,7 @@ def _facts(query: ChipQuery) -> list[list[str]]:
     facts = [
         ["family", chip.family + ", idles high" * chip.idle_high + ", latches on the rising edge" * chip.edge_latch],
         ["also named", ", ".join(chip.aliases)],
-        ["pins", " ".join(f"{role}={chip.pin(role)}" for role in family_of(chip).roles)],
+        ["pins", " ".join(f"{role}={chip.pin(role)}" for role in family_of(chip).roles_of(chip))],
         ["header", str(chip.header)],
         ["each chip", str(chip.chip_header)],
         ["pixel", (str(chip.pixel) or pixel_summary(chip)) + ", farthest first" * chip.farthest_first],
@@ -141,6 +142,10 @@ def chip_page(query: ChipQuery) -> Page:
         page.gap()
         page.table(("limit", "min", "typ", "max", "note"), rows, right=(1, 2, 3))
     _write_parts(page, chip)
+    if commands := [[str(c.clocks), c.name, " or ".join(c.values)] for c in sorted(chip.latch_commands)]:
+        page.gap()
+        page.table(("clocks", "under the latch", "values"), commands, right=(0,))
+        page.paragraph("No real capture confirms these commands." * chip.unconfirmed, "dim")
     page.gap()
     for note in chip.notes:
         page.paragraph(note)

@@ -29,12 +29,14 @@ def _alike(first: Frame, second: Frame) -> bool:
 class FrameRows:
     """The first few frames and the last, with repeats folded; or all of them."""
 
-    def __init__(self, chip: Chip, frames: Iterable[Frame], *, everything: bool) -> None:
-        self._chip, self._everything = chip, everything
+    def __init__(self, chip: Chip, frames: Iterable[Frame], *, everything: bool, colour: bool = False) -> None:
+        self._chip, self._everything, self._draws = chip, everything, colour and not everything
         self._runs: list[_Run] = []
         self._last: Frame | None = None
         self._before_last: Frame | None = None
+        self._picture: Frame | None = None
         for frame in frames:
+            self._picture = self._picture or (frame if frame.size and self._draws else None)
             if not self._last and self._runs and _alike(self._runs[-1].frame, frame):
                 self._runs[-1].last = frame.index
             elif everything or len(self._runs) < _ROWS - 1:
@@ -43,6 +45,9 @@ class FrameRows:
                 self._before_last, self._last = self._last, frame
 
     def write(self, page: Page) -> None:
+        if self._picture:
+            _draw(page, self._picture, channel_bits(self._chip, self._picture))
+            return
         lone = self._before_last and self._before_last.index == self._runs[-1].last + 1
         runs = self._runs + [_Run(f, f.index) for f in (self._before_last if lone else None, self._last) if f]
         labels = [f"{run.frame.index}-{run.last}" if run.last > run.frame.index else str(run.last) for run in runs]
@@ -76,6 +81,7 @@ class FrameRows:
         if not len(pixels):
             yield [Styled(f"{count_of(frame.bit_count, 'bit')}, no pixels ", "dim")]
         elif (bits, pixels.shape[1]) == (1, 1):
+            yield [Styled(f"{frame.size[0]}x{frame.size[1]}: " if frame.size else "", "dim")]
             for start in range(0, len(pixels), 8):
                 yield [Styled("".join(map(str, pixels[start : start + 8, 0])) + " ")]
         else:
@@ -84,6 +90,19 @@ class FrameRows:
             starts = np.flatnonzero(np.append(True, (pixels[1:] != pixels[:-1]).any(axis=1)))
             for first, count in zip(starts, np.diff(starts, append=len(pixels)), strict=True):
                 yield pixel_cell(pixels[first], bits, f" x{count}" if count > 1 else "")
+
+
+def _draw(page: Page, frame: Frame, bits: int) -> None:
+    """Two rows of LEDs a line. A panel that is too wide is averaged down."""
+    width, height = frame.size or (frame.pixel_count, 1)
+    step = -(-width // WIDTH)
+    rows = screen_colours(frame.pixels, bits).reshape(height, width, 3)
+    rows = np.pad(rows, ((0, -height % (2 * step)), (0, -width % step), (0, 0)))
+    rows = rows.reshape(len(rows) // step, step, -1, step, 3).mean(axis=(1, 3)).round().astype(np.uint8)
+    page.line(Styled(f"frame {frame.index}, {width}x{height}, {bits}-bit; --all lists every pixel", "dim"))
+    for upper, lower in zip(rows[::2], rows[1::2], strict=True):
+        styles = (f"#{a.tobytes().hex()} on #{b.tobytes().hex()}" for a, b in zip(upper, lower, strict=True))
+        page.line(*(Styled("▀", style, decoration=True) for style in styles))
 
 
 def pixel_cell(pixel: Pixels, bits: int, suffix: str = "", style: str = "") -> list[Styled]:

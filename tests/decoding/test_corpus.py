@@ -1,10 +1,17 @@
 """Captures made by other people and other programs."""
 
+import json
+
 import numpy as np
 import pytest
 
 import ledproto
+from ledproto.captures.capture import ReadOptions
+from ledproto.captures.opening import open_capture
+from ledproto.edges import joined
 from ledproto.errors import LedprotoError
+from tests.plugin.test_agreement import through_plugin
+from tests.waves import Wave
 
 CLEAN = {
     "hardware/ws2812b_neopixel24_24mhz.sr": ("ws2812b", 857, 24),
@@ -55,10 +62,42 @@ def test_the_real_panel_has_eleven_planes(corpus):
     assert (picture.size, picture.depth) == ((32, 32), 11)
 
 
-def test_a_pwm_driver_is_not_passed_off_as_a_shift_register(corpus):
+def test_a_real_driver_with_frame_memory(corpus):
     frames, report = ledproto.decode(corpus / "hardware/icn2053_panel.sr")
-    assert (frames, report.chip) == ([], None)
-    assert "1 clock (16,739x)" in report.findings[0].evidence
+    truth = json.loads((corpus / "hardware/icn2053_panel.truth.json").read_text())
+    assert [frame.pixels.tolist() == truth["pixels"] for frame in frames] == [False] * 2 + [True] * 30 + [False]
+    assert (report.findings, "ICN2053" in report.notes[-1]) == ([], True)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["esp32dma_64x32_8bit.sr", "gpsclock_pwm_32x16_4bit.vcd.gz", "icosoc_ledpanel_32x32_4bit.vcd.gz"]
+    + [f"rpi_{name}.sr" for name in ("32x16_11bit", "32x16_8bit_stripe", "32x32_7bit_rowtype3")],
+)
+def test_other_peoples_panel_drivers_in_the_tool_and_the_plugin(corpus, name):
+    path = corpus / "drivers" / name
+    truth = json.loads(path.with_name(name.partition(".")[0] + ".truth.json").read_text())
+    mapping = {role: names[0] for role, names in truth["roles"].items()}
+    wanted = np.array(truth.get("shift_pixels", truth["pixels"])) / truth["top"]
+
+    def is_right(pixels):
+        top = 2 ** int(np.max(pixels)).bit_length() - 1
+        return abs(np.array(pixels) / top - wanted).max() <= truth["lit_error"] / truth["top"] + 0.005
+
+    frames, report = ledproto.decode(path, chip="hub75", mapping=mapping)
+    assert is_right([frame for frame in frames if not frame.cut][-1].pixels)
+    assert report.findings == []
+
+    with open_capture(path, ReadOptions()) as capture:
+        _, levels, chunks = capture.signal([capture.find(name) for name in mapping.values()])
+        whole, scale = joined(list(chunks)), capture.tick_s * 10**9
+    wave = Wave(**dict(zip(mapping, levels, strict=True))).wait(int(whole.end * scale))
+    wave.edges = {
+        role: (edges * float(scale)).astype(int).tolist() for role, edges in zip(mapping, whole.edges, strict=True)
+    }
+    shown = [frame["pixels"] for frame in through_plugin("hub75", wave, None)["FRAME"] if frame["pixels"]]
+    assert [is_right(pixels) for pixels in shown["icosoc" in name :]] == [True] * len(shown["icosoc" in name :])
+    assert bool(shown) != ("rowtype" in name)
 
 
 def test_other_protocols_are_not_taken_for_leds(corpus):

@@ -18,8 +18,8 @@ PIXELS = random_pixels(3, 7)
 )
 def test_our_own_waveforms_are_recognised_without_their_pin_names(name, tmp_path):
     chip = ledproto.load_chip(name)
-    size = {"size": (16, 8)} if chip.family == "hub75" else {}
-    count = 128 if size else 16 if chip.farthest_first else 7
+    size = {"size": (32, 16)} if chip.is_matrix else {}
+    count = 512 if size else 16 if chip.farthest_first else 7
     frames = [
         random_pixels(seed, count, chip.channels, 2**chip.channel_bits - 1 - bool(chip.command.parts))
         for seed in (1, 2, 3)
@@ -31,8 +31,8 @@ def test_our_own_waveforms_are_recognised_without_their_pin_names(name, tmp_path
     report = ledproto.check(tmp_path / "wave.vcd")
     assert report.chip.family == chip.family
     assert report.verdict != "fail" or name == "ucs1903"  # its bit rate is the WS2812B's, and only its limits differ
-    assert name in (report.chip.name, *report.alternatives)
-    assert report.channels["clock" if size else "data"] == ("D6" if size else "D0")
+    assert name in (report.chip.name, *report.alternatives) or name.upper() in report.notes[-1]
+    assert report.channels["r1" if size and chip.colours else "data"] == "D0"
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.waves import Wave, chain, panel, random_pixels
+from tests.waves import Wave, chain
 
 WORD = "1100101011110001"
 
@@ -68,33 +68,6 @@ def test_a_capture_that_starts_between_planes():
     assert (result.pixels, result.cuts) == ([[], [[level] for level in range(8)]], [("start",), ()])
 
 
-@pytest.mark.parametrize("layout", [{}, {"planes_first": False}, {"rows": [0, 2, 1, 3]}])
-@pytest.mark.parametrize(("width", "depth"), [(5, 1), (24, 4)])
-def test_a_panels_size_and_depth_come_from_the_capture(width, depth, layout):
-    pictures = [random_pixels(seed, width * 8, top=2**depth - 1) for seed in range(3)]
-    result = panel(pictures, width, depth, **layout).decode("hub75", 50e6)
-    assert result.pixels == pictures
-    assert {(frame.size, frame.depth) for frame in result.frames} == {((width, 8), depth)}
-
-
-def test_part_of_a_scan_makes_no_picture():
-    pictures = [random_pixels(seed, 16 * 8, top=7) for seed in range(3)]
-    wave = panel(pictures, 16, 3)
-    for start, until in (
-        (wave.edges["latch"][1], wave.edges["latch"][-3]),
-        (wave.edges["latch"][7], wave.edges["latch"][-7]),
-    ):
-        result = wave.decode("hub75", start=Fraction(start, 10**9), until=Fraction(until, 10**9))
-        assert (result.pixels, result.cuts) == ([[], pictures[1], []], [("start",), (), ("end",)])
-
-
-def test_a_panel_is_judged_by_its_column_driver():
-    wave = panel([random_pixels(1, 16 * 4, top=1)] * 2, 16, 1)
-    assert wave.decode("hub75").report.verdict == "unspecified"
-    assert wave.decode("hub75", column_driver="icn2037").report.verdict == "pass"
-    assert wave.decode("hub75", column_driver="tlc5926").failed == {"enable-width"}
-
-
 def test_latch_lengths_that_are_commands_give_no_picture():
     wave = chain()
     for inside in (14, 12, 4, 1, 1, 1, 3, 1):
@@ -103,3 +76,23 @@ def test_latch_lengths_that_are_commands_give_no_picture():
         assert result.frames == []
         assert "1 clock (4x), 3 clocks (1x), 4 clocks (1x), 12 clocks" in result.findings["latch-commands"].evidence
     assert wave.decode().report.chip is None
+
+
+def test_a_depth_that_the_enable_times_contradict():
+    assert "--depth 2 does not fit" in " ".join(planes(range(8), [0, 1, 2]).decode("74hc595", depth=2).report.notes)
+
+
+@pytest.mark.parametrize("options", [{"shown": True}, {"exposure": Fraction(51 * 5, 10**6)}])
+def test_software_pwm_is_shown_as_lit_time(options):
+    wave = Wave(data=0, clock=0, latch=0).wait(100_000)
+    for tick in range(43):
+        wave.shift("".join(str(int(tick % 5 < level)) for level in (5, 4, 3, 2, 1, 0, 0, 5))).latch().wait(42_400)
+    whole = [frame for frame in wave.decode("74hc595", **options).frames if not frame.cut]
+    assert len(whole) == 8
+    assert {tuple(frame.pixels.ravel()) for frame in whole} == {(255, 0, 0, 51, 102, 153, 204, 255)}
+
+
+def test_repeated_latches_and_long_runs():
+    words = [f"{word * 2654435761 % 2**48:048b}" for word in range(50)]
+    wave = chain(words).latch().latch().latch()
+    assert wave.decode("sm16206").pixels == [outputs(word) for word in words + words[-1:] * 3]

@@ -27,9 +27,9 @@ def round_trip(path, chip, frames, **options):
 def test_every_chip_round_trips_strictly_in_spec(name, tmp_path):
     chip = ledproto.load_chip(name)
     top = 2**chip.channel_bits - 1 - bool(chip.command.parts)
-    size = {"size": (8, 4)} if chip.family == "hub75" else {}
-    frames = [random_pixels(seed, 32, chip.channels, top) for seed in (1, 2)]
-    frames += [[[value] * chip.channels] * 32 for value in (top, 0)]
+    size, count = ({"size": (32, 16)}, 512) if chip.is_matrix else ({}, 32)
+    frames = [random_pixels(seed, count, chip.channels, top) for seed in (1, 2)]
+    frames += [[[value] * chip.channels] * count for value in (top, 0)]
     for extension in ("sr", "vcd"):
         decoded = round_trip(tmp_path / f"wave.{extension}", name, frames, **size)
         assert [frame.pixels.tolist() for frame in decoded] == frames

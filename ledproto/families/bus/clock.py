@@ -28,7 +28,7 @@ class Clocks(NamedTuple):
 
     def ordinals_at(self, times: Ticks) -> Ticks:
         """The last clock at or before each time."""
-        return self.ordinal + np.searchsorted(self.rises, times, "right") - 1
+        return np.searchsorted(self.rises, times, "right").astype(np.int64) + (self.ordinal - 1)
 
 
 class Bus:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 LATCH_RULES = ("latch-width", "enable-width", "clock-to-latch", "latch-to-clock")
 BLANK_RULES = ("blank-width", "latch-to-enable")
+ROW_RULES = ("address-to-enable", "enable-to-address")
 
 
 class Latched(BusFamily["ChainDecoder"]):

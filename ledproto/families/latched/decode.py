@@ -1,132 +1,163 @@
 """Frames from a chain of shift registers: one a latch, or one from several bit planes."""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
+from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.model import Chip
-from ledproto.edges import NO_BITS, Bits
-from ledproto.families.decoder import Decoder, Extent, Payload, Setup, cut_marks
+from ledproto.edges import Bits, Mask, Ticks
+from ledproto.errors import contradicted
+from ledproto.families.decoder import Decoder, Payload, Series, Setup, cut_marks
 from ledproto.families.diagnosis.framelog import FrameLog
 from ledproto.families.frame import Content, Pixels
-from ledproto.families.latched.exposure import TWO_PLANES, Exposure, binary_weights, plane_step
-from ledproto.families.latched.latches import Latch, LatchedDecoder, extent_of, starts_running
+from ledproto.families.latched.latches import LatchedDecoder, LatchPattern
+from ledproto.families.latched.scans import Canvas, Scans
+from ledproto.families.latched.steps import Remains, Steps, runs_of, starts_running
+from ledproto.families.latched.weights import NOT_BINARY, TWO_PLANES, binary_weights, plane_step
 from ledproto.families.unpack import Unpacker
+from ledproto.units import count_of
 
 
-def _grouped(chip: Chip, sent: Bits | Pixels) -> Content:
-    """Outputs from OUT0 on, alone or in the groups that the order names."""
-    outputs = sent[::-1].astype(np.int64)
-    rows = outputs[: len(outputs) // chip.channels * chip.channels].reshape(-1, chip.channels)
-    return (rows[:, [chip.order.index(colour) for colour in chip.colours]] if chip.colours else rows), {}
-
-
-def emit_unlatched(decoder: Decoder, latch: Latch | None) -> None:
-    if latch:
-        decoder.emit(Extent((latch.start, latch.end), cut_marks(latch.cut, True), latch.through, latch.clocks))
+def _grouped(chip: Chip, sent: Bits | Pixels) -> Pixels:
+    """Outputs from OUT0 on, alone or in the groups that the order names. The last axis is as it was sent."""
+    count = sent.shape[-1] // chip.channels
+    pixels = (
+        sent[..., ::-1][..., : count * chip.channels].astype(np.int64).reshape(*sent.shape[:-1], count, chip.channels)
+    )
+    return pixels[..., [chip.order.index(colour) for colour in chip.colours]] if chip.colours else pixels
 
 
 class SingleLatches:
-    needs_exposure = False
+    needs_lit_time = False
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder, self._chip = decoder, decoder.chip
-        self._unpack = partial(_grouped, self._chip) if self._chip.has_planes else Unpacker(self._chip)
 
-    def add(self, latch: Latch, exposure: Exposure | None) -> None:
-        chip, words = self._chip, latch.words
-        if not chip.has_planes:
-            words = words[len(words) % chip.word_bits :]
-        pixel_bits = chip.pixel.width or chip.channels
-        pixels = len(words) // pixel_bits
-        spare, place = max(latch.clocks - pixels * pixel_bits, 0), range(latch.through - len(words), latch.through)
-        sent = latch.words[-latch.clocks :] if latch.clocks else NO_BITS
-        extent = Extent((latch.start, latch.end), cut_marks(latch.cut, False), latch.through, latch.clocks)
-        self._decoder.emit(extent, Payload(pixels, partial(self._unpack, words), spare, sent, place))
+    def add(self, steps: Steps) -> None:
+        chip, pixel_bits = self._chip, self._chip.pixel.width or self._chip.channels
+        for run in runs_of(steps.clocks, steps.known, steps.cut):
+            own = steps.at(run)
+            clocks, known = int(own.clocks[0]), int(own.known[0])
+            words = own.words[:, -known:]
+            sent = words[:, max(known - clocks, 0) :]
+            words = words if chip.has_planes else words[:, known % chip.word_bits :]
+            count = words.shape[1] // pixel_bits
+            spare = max(clocks - count * pixel_bits, 0)
+            if own.size > 1 and clocks in (0, known) and not (own.cut[0] or chip.settings):
+                pixels = partial(self._pixels, words, count)
+                self._decoder.emit_series(Series(own.starts, own.ends, int(own.through[0]), sent, count, pixels, spare))
+                continue
+            for at in range(own.size):
+                extent = own.at(slice(at, at + 1)).extent(cut_marks(bool(own.cut[0]), False))
+                place = range(extent.through - words.shape[1], extent.through)
+                self._decoder.emit(extent, Payload(count, partial(self._content, words[at]), spare, sent[at], place))
 
-    def finish(self, unlatched: Latch | None) -> None:
-        emit_unlatched(self._decoder, unlatched)
+    def _content(self, words: Bits) -> Content:
+        return (_grouped(self._chip, words), {}) if self._chip.has_planes else Unpacker(self._chip)(words)
+
+    def _pixels(self, words: Bits, count: int) -> Pixels:
+        if self._chip.has_planes:
+            return _grouped(self._chip, words)
+        return Unpacker(self._chip)(words.ravel())[0].reshape(len(words), count, -1)[::-1]
+
+    def finish(self, remains: Remains) -> None:
+        if remains.unlatched:
+            self._decoder.emit(remains.unlatched)
 
 
 class BitPlanes:
-    needs_exposure = True
+    """A frame is as many latches as the user says."""
+
+    needs_lit_time = True
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder, self._chip = decoder, decoder.chip
-        self._depth = self._chip.channel_bits
-        self._slack = int(decoder.timebase.sampled)
-        self._planes: list[tuple[Latch, Exposure]] = []
+        self._depth, self._slack = self._chip.channel_bits, int(decoder.timebase.sampled)
+        self._held: Steps | None = None
         self._aligned = False
-        self._weights: list[float] | None = None
+        self._weighed: tuple[list[int], list[float]] | None = None  # the last lit times, and their weights
 
-    def add(self, latch: Latch, exposure: Exposure | None) -> None:
-        assert exposure
-        self._planes.append((latch, exposure))
-        if self._aligned or len(self._planes) == 2 * self._depth:
-            self._emit_whole()
+    def add(self, steps: Steps) -> None:
+        self._held = steps.after(self._held)
+        if self._aligned or self._held.size > 2 * self._depth:
+            self._emit_whole(self._held, None)
 
-    def finish(self, unlatched: Latch | None) -> None:
-        self._emit_whole()
-        self._emit_cut(len(self._planes), cut_marks(False, True))
-        emit_unlatched(self._decoder, unlatched)
+    def finish(self, remains: Remains) -> None:
+        if self._held:
+            self._emit_whole(self._held, remains)
+        if self._held and self._held.size:
+            self._decoder.emit(self._held.extent(cut_marks(False, True)))
+        if remains.unlatched:
+            self._decoder.emit(remains.unlatched)
 
-    def _emit_whole(self) -> None:
+    def _emit_whole(self, held: Steps, remains: Remains | None) -> None:
+        """The last latch waits for the end, which says whether its lit time was cut short."""
+        first, depth = 0, self._depth
         if not self._aligned:
-            self._aligned = True
-            self._emit_cut(self._first_plane(), cut_marks(True, False))
-        while len(self._planes) >= self._depth:
-            planes, self._planes = self._planes[: self._depth], self._planes[self._depth :]
-            self._emit(planes)
+            self._aligned, first = True, self._first_plane(held.at(slice(2 * depth)))
+            if first:
+                self._decoder.emit(held.at(slice(first)).extent(cut_marks(True, False)))
+        while first + depth + (not remains) <= held.size:
+            planes, first = held.at(slice(first, first + depth)), first + depth
+            timed = "enable" in self._decoder.roles and planes.lit[-1] > 0
+            self._emit(planes, first < held.size or bool(remains and remains.complete and timed))
+        self._held = held.at(slice(first, None))
 
-    def _first_plane(self) -> int:
+    def _first_plane(self, steps: Steps) -> int:
         """A capture can start amid a frame. One starts where the lit times begin to double, or to halve."""
-        lit = [exposure.lit for _, exposure in self._planes]
-        directions = [{1}, {-1}]
-        if self._depth == 2 and self._planes and starts_running(self._decoder, self._planes[0][0]):
+        lit, directions = steps.lit.tolist(), [{1}, {-1}]
+        levels = set(binary_weights(lit[:-1] or lit, self._slack) or ())
+        if "enable" in self._decoder.roles and len(lit) > self._depth and len(levels) not in (0, self._depth):
+            self._decoder.checker.note(contradicted(f"--depth {self._depth}", count_of(len(levels), "bit plane")))
+        if self._depth == 2 and starts_running(self._decoder, steps):
             directions = [{1}]  # either would fit, and most drivers send the lowest plane first
             self._decoder.checker.note(TWO_PLANES)
         for first in range(min(self._depth, len(lit) - self._depth + 1)):
-            steps = {plane_step(lit[i], lit[i + 1], self._slack) for i in range(first, first + self._depth - 1)}
-            if steps in directions:
+            if {plane_step(*pair, self._slack) for pair in pairwise(lit[first : first + self._depth])} in directions:
                 return first
         return 0
 
-    def _emit_cut(self, count: int, cut: tuple[str, ...]) -> None:
-        latches, self._planes = [latch for latch, _ in self._planes[:count]], self._planes[count:]
-        if latches:
-            self._decoder.emit(extent_of(latches, cut))
-
-    def _weigh(self, exposures: list[Exposure]) -> list[float]:
-        lit, top = [exposure.lit for exposure in exposures], 2**self._depth - 1
-        if not exposures[-1].complete and self._weights:
-            return self._weights
-        weights = binary_weights(lit, self._slack)
+    def _weigh(self, lit: list[int], complete: bool) -> list[float]:
+        top, weights = 2**self._depth - 1, binary_weights(lit, self._slack)
         if weights and sum(weights) == top:
             return list(weights)
-        if "enable" in self._decoder.roles and exposures[-1].complete and any(lit):
-            self._decoder.checker.note(
-                "The enable times do not double from plane to plane; levels follow the lit time."
-            )
+        if "enable" in self._decoder.roles and complete and any(lit):
+            self._decoder.checker.note(NOT_BINARY)
             return [time * top / sum(lit) for time in lit]
         self._decoder.checker.note("The planes' weights are not in the capture; the lowest plane is assumed first.")
         return [2**plane for plane in range(self._depth)]
 
-    def _emit(self, planes: list[tuple[Latch, Exposure]]) -> None:
-        latches = [latch for latch, _ in planes]
-        weights = self._weights = self._weigh([exposure for _, exposure in planes])
-        outputs = min(len(latch.words) for latch in latches)
+    def _emit(self, planes: Steps, complete: bool) -> None:
+        lit = planes.lit.tolist()
+        if not self._weighed or (complete and lit != self._weighed[0]):
+            self._weighed = lit, self._weigh(lit, complete)
+        weights, words = self._weighed[1], planes.words[:, -int(planes.known.min()) :]
 
         def unpack() -> Content:
-            words = np.array([latch.words[len(latch.words) - outputs :] for latch in latches])
-            return _grouped(self._chip, np.rint(np.array(weights) @ words).astype(np.int64))
+            return _grouped(self._chip, np.rint(np.array(weights) @ words).astype(np.int64)), {}
 
-        payload = Payload(outputs // self._chip.channels, unpack, depth=self._depth)
-        self._decoder.emit(extent_of(latches, cut_marks(latches[0].cut, False)), payload)
+        payload = Payload(words.shape[1] // self._chip.channels, unpack, depth=self._depth)
+        self._decoder.emit(planes.extent(cut_marks(bool(planes.cut[0]), False)), payload)
 
 
 class ChainDecoder(LatchedDecoder):
     def __init__(self, setup: Setup) -> None:
-        super().__init__(setup, BitPlanes if setup.chip.depth > 1 else SingleLatches)
+        chip, pattern = setup.chip, LatchPattern.of(setup.head)
+        super().__init__(setup, unknown_commands=pattern.has_commands)
+        self._width = 0  # where lit time is added up, all latches are taken to be alike
+        if setup.shown and chip.has_planes:
+            width = self._width = min(max(round(pattern.width / chip.word_bits), 1) * chip.word_bits, MAX_PIXELS)
+            canvas = Canvas(1, width // chip.channels, None, lambda levels: _grouped(chip, levels.ravel()))
+            self.assembler = Scans(self, setup.shown, lambda _: canvas)
+        else:
+            self.assembler = BitPlanes(self) if chip.depth > 1 else SingleLatches(self)
+
+    def _sizes(self, clocks: Ticks, inside: Ticks, cut: Mask) -> tuple[Ticks, Mask, str]:
+        word = self.chip.word_bits
+        sizes = np.where(cut, clocks, np.rint(clocks / word).astype(np.int64).clip(1) * word)
+        return np.full_like(sizes, self._width) if self._width else sizes, sizes != clocks, f"not a multiple of {word}"
 
     def is_misaligned(self, log: FrameLog) -> bool:
         return super().is_misaligned(log) or len(log.lengths) > 1

@@ -16,7 +16,7 @@ from ledproto.units import count_of, listing
 
 def latch_commands(evidence: Evidence[Any]) -> Finding | None:
     decoder = evidence.decoder
-    if not decoder.pattern.commands:
+    if not decoder.unknown_commands:
         return None
     counts = (f"{count_of(clocks, 'clock')} ({times:,}x)" for clocks, times in sorted(decoder.clocks_in_latch.items()))
     return Finding(
@@ -24,7 +24,10 @@ def latch_commands(evidence: Evidence[Any]) -> Finding | None:
         UNKNOWN,
         "The latch is used as a command, so there is no picture to read",
         f"It stays high for {listing(counts, 12)}. PWM drivers such as the ICN2053 take that length as an instruction.",
-        "ledproto does not decode such drivers. A plain shift register must see no clock while the latch is high.",
+        (
+            "These are no known driver's commands on a panel; a chip file can describe them. A plain shift "
+            "register must see no clock while the latch is high."
+        ),
         evidence.failing("clock-in-latch"),
     )
 
@@ -80,7 +83,7 @@ def early_latch(evidence: Evidence[Any]) -> Finding | None:
 def diagnose(evidence: Evidence[Any]) -> Diagnosis:
     if overriding := swapped_lines(evidence) or latch_commands(evidence) or missed_clocks(evidence):
         return Diagnosis([overriding])
-    found = [wrong_spi_mode(evidence), ringing(evidence), None if evidence.chip.is_matrix else early_latch(evidence)]
-    if any(found) or evidence.chip.is_matrix or evidence.chip.depth > 1:
+    found = [wrong_spi_mode(evidence), ringing(evidence), early_latch(evidence)]
+    if any(found) or evidence.decoder.assembler.needs_lit_time:
         return Diagnosis(found)
     return Diagnosis([frame_length(evidence) or rare_length(evidence)])

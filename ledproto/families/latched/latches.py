@@ -1,99 +1,90 @@
 """Shift, latch, enable: what a chain of shift registers holds at each latch, and the timing around it."""
 
-from collections import Counter, deque
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from abc import abstractmethod
+from collections import Counter, defaultdict, deque
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ledproto.bounds import MAX_PIXELS
-from ledproto.edges import NEVER, NO_BITS, NO_TICKS, Bits, Chunk, Ticks, prepend
-from ledproto.families.bus import ADDRESS_ROLES
+from ledproto.edges import NEVER, NO_BITS, NO_TICKS, Bits, Chunk, Mask, Ticks, commonest, distinct, prepend, share
 from ledproto.families.bus.clock import BusDecoder, Clocks
-from ledproto.families.decoder import Decoder, Extent, Setup
-from ledproto.families.latched.exposure import Exposure, ExposureMeter
+from ledproto.families.decoder import Extent, Setup, cut_marks
+from ledproto.families.latched.lit import LitMeter, Spells
+from ledproto.families.latched.steps import Assembler, Remains, Steps, runs_of
 from ledproto.families.spans import Lead, Line, Spans
 from ledproto.families.survey import Head
 from ledproto.timing.checker import Events
+from ledproto.timing.histogram import Histogram
 from ledproto.units import count_of
 
-
-class Latch(NamedTuple):
-    """`words` is what the registers hold, in the order sent; `clocks` is how many came since the last latch."""
-
-    words: Bits
-    clocks: int
-    through: int
-    start: int
-    end: int
-    cut: bool
-
-
-def extent_of(latches: Sequence[Latch], cut: tuple[str, ...]) -> Extent:
-    return Extent((latches[0].start, latches[-1].end), cut, latches[-1].through, sum(latch.clocks for latch in latches))
-
-
-class Assembler(Protocol):
-    """Makes frames of latches."""
-
-    needs_exposure: bool
-
-    def add(self, latch: Latch, exposure: Exposure | None) -> None: ...
-
-    def finish(self, unlatched: Latch | None) -> None: ...
-
-
-def starts_running(decoder: Decoder, first: Latch) -> bool:
-    """Whether the capture opens on a display that is already being shifted or lit."""
-    return first.cut or ("enable" in decoder.roles and not decoder.level("enable"))
+LONGEST_COMMAND = 16  # clocks under the latch: one register
+_NO_ROWS = NO_TICKS, NO_TICKS
 
 
 class LatchPattern(NamedTuple):
-    """What the start of a capture shows: the usual clocks a latch, and whether latch lengths are commands."""
+    """The latches at the start of a capture: the clocks before each, and those under it."""
 
-    width: int
-    commands: bool
+    through: Ticks
+    inside: Ticks
 
+    @classmethod
+    def of(cls, head: Head) -> "LatchPattern":
+        rises, pulses = head.spans("clock")[0].ends, head.spans("latch")[1]
+        through = np.searchsorted(rises, pulses.ends).astype(np.int64)
+        return cls(through, (through - np.searchsorted(rises, pulses.starts, "right")) * (pulses.starts != NEVER))
 
-def latch_pattern(head: Head) -> LatchPattern:
-    rises, pulses = head.spans("clock")[0].ends, head.spans("latch")[1]
-    at_fall = np.searchsorted(rises, pulses.ends)
-    inside = (at_fall - np.searchsorted(rises, pulses.starts, "right"))[pulses.starts != NEVER]
-    between = np.diff(at_fall) if len(at_fall) > 2 else np.diff(at_fall, prepend=0)
-    usual = Counter(sorted(between[between > 0].tolist(), reverse=True)).most_common(1)  # of a tie, the longer
-    # A PWM driver is told what to do by how many clocks pass while the latch is high.
-    commands = np.count_nonzero(inside) * 2 > len(inside) and len(set(inside[inside > 0].tolist())) > 2
-    return LatchPattern(usual[0][0] if usual else 0, bool(commands))
+    @property
+    def clocks(self) -> Ticks:
+        return np.diff(self.through, prepend=0)
+
+    @property
+    def width(self) -> int:
+        """The usual number of clocks a latch; of a tie, the larger."""
+        clocks = self.clocks[len(self.through) > 2 :]
+        return commonest(clocks[clocks > 0]) if clocks.any() else 0
+
+    @property
+    def has_commands(self) -> bool:
+        """A PWM driver is told what to do by how many clocks pass while the latch is high."""
+        return share(self.inside > 0) > 0.5 and len(distinct(self.inside[self.inside > 0])) > 2
 
 
 class LatchedDecoder(BusDecoder):
-    glitch_roles = ("clock", "latch")
+    """A subclass has an `assembler`, which gets no steps where the latch carries `unknown_commands`."""
 
-    def __init__(self, setup: Setup, assembler: Callable[["LatchedDecoder"], Assembler]) -> None:
-        chip, roles, signal = setup.chip, setup.head.levels, setup.signal
-        self.pattern = pattern = latch_pattern(setup.head)
-        super().__init__(setup, watch_clock=not pattern.commands)
-        self.assembler, checker = assembler(self), self.checker
+    glitch_roles = ("clock", "latch")
+    assembler: Assembler
+
+    def __init__(self, setup: Setup, *, unknown_commands: bool, row: int = 0) -> None:
+        super().__init__(setup, watch_clock=not unknown_commands)
+        chip, self.unknown_commands = self.chip, unknown_commands
         self.clocks_in_latch: Counter[int] = Counter()
-        self._panel = chip.is_matrix
         self._latch = Line(self.level("latch"))
-        self._enable = Line(self.level("enable")) if "enable" in roles else None
-        self._leads = {rule: Lead() for rule in ("clock-to-latch", "latch-to-clock", "latch-to-enable")}
-        address = [self.level(role) if role in roles else 0 for role in ADDRESS_ROLES]
-        self._meter = ExposureMeter(signal.start, self._enable.level if self._enable else None, address)
-        self._unlit: deque[Latch | None] = deque()  # latches that wait for their exposure
-        if not (self._latch.level and not chip.edge_latch):
-            self._unlit.append(None)  # stands for the time before the first latch
-        self._exposures: deque[Exposure] = deque()
+        self._enable = Line(self.level("enable") ^ chip.enable_high if "enable" in self.roles else 0)  # low is lit
+        self._leads: defaultdict[str, Lead] = defaultdict(Lead)
+        self._meter = LitMeter(setup.signal.start, not self._enable.level, row, int(self.timebase.sampled))
+        self._unlit: deque[Steps] = deque()  # latches that wait for their lit time
+        self._serial = int(chip.edge_latch or not self._latch.level)  # the meter's number for the first of them
         self._words: Bits = NO_BITS  # the last words shifted in
         self._most = MAX_PIXELS * chip.pixel_bits
-        self._taken = 0  # the number of clocks before the last latch
-        self._at_rise = 0  # and before the last rise of the latch line
+        self._taken = self._at_rise = 0  # the number of clocks before the last latch, and before its line's last rise
+        self._last_size, self._last_cut = 0, False
         self._first_clock = NEVER  # since the last latch
-        self._last: Latch | None = None
-        checker.counted("bit-count", judged=chip.binding and not pattern.commands)
+        self.checker.counted("bit-count", judged=chip.binding and not unknown_commands)
         if not chip.edge_latch:
-            checker.counted("clock-in-latch", judged=chip.binding)
+            self.checker.counted("clock-in-latch", judged=chip.binding)
+
+    @abstractmethod
+    def _sizes(self, clocks: Ticks, inside: Ticks, cut: Mask) -> tuple[Ticks, Mask, str]:
+        """How many bits each latch holds, whether its clocks are a wrong number, and what would be right."""
+
+    def _allowed_inside(self, inside: Ticks) -> Mask:
+        return np.asarray(inside == 0)
+
+    def _row_changes(self, chunk: Chunk, clocks: Clocks, lit: Spans) -> tuple[Ticks, Ticks]:
+        return _NO_ROWS
 
     def locate(self, offset: int, span: int) -> tuple[int | None, int | None]:
         if not self.chip.has_planes:
@@ -104,104 +95,125 @@ class LatchedDecoder(BusDecoder):
         return chunk.edges[self.roles.index(role)] if role in self.roles else NO_TICKS
 
     def feed(self, chunk: Chunk) -> tuple[int, Ticks]:
-        clocks = self._bus.feed(chunk)
-        lows, pulses = self._latch.feed(self._edges(chunk, "latch"))
-        self._measure(chunk, clocks, lows.ends, pulses)
-        at_rise = clocks.ordinals_at(lows.ends) + 1
-        at_fall = clocks.ordinals_at(pulses.ends - 1) + 1
-        if not self.chip.edge_latch:
-            # A pulse that began in an earlier chunk is the first to end in this one.
-            began_earlier = len(pulses.ends) > 0 and (not len(lows.ends) or pulses.ends[0] < lows.ends[0])
-            at_starts = prepend(self._at_rise, at_rise) if began_earlier else at_rise
-            self._check_clocks_in_latch(pulses, at_starts[: len(at_fall)], at_fall)
-            self._check_coincidences(clocks, self._edges(chunk, "latch"))
-        if len(at_rise):
-            self._at_rise = int(at_rise[-1])
-        self._words = np.append(self._words, clocks.words)
-        if self.assembler.needs_exposure and not self.pattern.commands:
-            lines = [self._edges(chunk, role) for role in ("enable", *ADDRESS_ROLES)]
-            self._exposures += self._meter.feed(lows.ends, lines)
-        counts, times = (at_rise, lows.ends) if self.chip.edge_latch else (at_fall, pulses.ends)
-        for count, time in zip(counts.tolist(), times.tolist(), strict=True):
-            self._note_first_clock(clocks)
-            self._take(count, time)
-        self._note_first_clock(clocks)
-        self._words = self._words[-self._most :]
-        self._hand_over()
+        clocks, latch_edges = self._bus.feed(chunk), self._edges(chunk, "latch")
+        began_earlier = self._latch.level
+        (_, rises), pulses = self._latch.feed(latch_edges)
+        lit, dark = self._enable.feed(self._edges(chunk, "enable"))
+        self._measure(clocks, rises, pulses, lit, dark)
+        rows = self._row_changes(chunk, clocks, Spans(dark.ends, lit.ends))
+
+        at_rise = clocks.ordinals_at(rises) + 1
+        self._words = np.append(self._words[-self._most :], clocks.words)
+        if self.chip.edge_latch:
+            self._take(at_rise, at_rise * 0, rises, clocks)
+        else:
+            at_fall = clocks.ordinals_at(pulses.ends - 1) + 1
+            inside = at_fall - (prepend(self._at_rise, at_rise) if began_earlier else at_rise)[: len(at_fall)]
+            self._check_clocks_in_latch(pulses.starts, inside, at_fall)
+            if self.timebase.sampled:  # a clock in the same sample as an edge of the latch may be on either side of it
+                same = clocks.ordinals_at(latch_edges) != clocks.ordinals_at(latch_edges - 1)
+                self.checker.tallies["clock-in-latch"].unresolved += int(same.sum())
+            self._take(at_fall, inside, pulses.ends, clocks)
+        self._at_rise = int(at_rise[-1]) if len(at_rise) else self._at_rise
+        if self.assembler.needs_lit_time:
+            self._hand_over(self._meter.feed(rises, self._edges(chunk, "enable"), rows))
         return clocks.ordinal, clocks.rises
 
     def finish(self, end: int) -> None:
-        count = self._bus.count
+        count, complete = self._bus.count, True
         if self._latch.level and not self.chip.edge_latch:  # the outputs already show what was shifted in
-            began, inside = self._latch.last_edge, np.array([count])
-            self._check_clocks_in_latch(Spans(np.array([began]), np.array([end])), np.array([self._at_rise]), inside)
-            self._take(count, max(began, self._bus.last_rise, self.signal.start))
-        if self.assembler.needs_exposure:
-            self._exposures.append(self._meter.finish(end))
-        self._hand_over()
-        left = count - self._taken
-        unlatched = Latch(NO_BITS, left, count, self._first_clock, self._bus.last_rise, not self._taken)
-        if not self.pattern.commands:
-            self.assembler.finish(unlatched if left else None)
+            began, through, inside = (
+                np.array([n], np.int64) for n in (self._latch.last_edge, count, count - self._at_rise)
+            )
+            self._check_clocks_in_latch(began, inside, through)
+            self._take(through, inside, np.maximum(began, max(self._bus.last_rise, self.signal.start)), None)
+        if self.assembler.needs_lit_time:
+            spells = self._meter.feed(NO_TICKS, NO_TICKS, _NO_ROWS, end)
+            # A last latch that stays dark is left out, so those before it are complete.
+            complete = not self._meter.lit or "enable" not in self.roles
+            self._hand_over(spells)
+        times, cut = (self._first_clock, self._bus.last_rise), cut_marks(not self._taken, True)
+        if not self.unknown_commands:
+            unlatched = Extent(times, cut, count, count - self._taken) if count > self._taken else None
+            self.assembler.finish(Remains(unlatched, complete))
 
-    def _note_first_clock(self, clocks: Clocks) -> None:
-        if 0 <= self._taken - clocks.ordinal < len(clocks.rises):
-            self._first_clock = int(clocks.rises[self._taken - clocks.ordinal])
+    def _lead(self, rule: str, clocks: Clocks, firsts: Ticks, seconds: Ticks) -> None:
+        if rule in self.checker.tallies:
+            self._bus.measure(rule, clocks, self._leads[rule].feed(firsts, seconds), at_end=True, on_bit=False)
 
-    def _measure(self, chunk: Chunk, clocks: Clocks, latch_rises: Ticks, pulses: Spans) -> None:
-        measure, leads = self._bus.measure, self._leads
-        measure("latch-width", clocks, pulses, at_end=True, on_bit=False)
-        lead = leads["clock-to-latch"].feed(clocks.rises, latch_rises)
-        measure("clock-to-latch", clocks, lead, at_end=True, on_bit=False)
-        lead = leads["latch-to-clock"].feed(latch_rises if self.chip.edge_latch else pulses.ends, clocks.rises)
-        measure("latch-to-clock", clocks, lead, at_end=True, on_bit=False)
-        if self._enable:
-            lit, dark = self._enable.feed(self._edges(chunk, "enable"))
-            measure("enable-width", clocks, lit, at_end=True, on_bit=False)
-            measure("blank-width", clocks, dark, at_end=True, on_bit=False)
-            lead = leads["latch-to-enable"].feed(latch_rises, dark.ends)
-            measure("latch-to-enable", clocks, lead, at_end=True, on_bit=False)
+    def _measure(self, clocks: Clocks, latch_rises: Ticks, pulses: Spans, lit: Spans, dark: Spans) -> None:
+        for rule, spans in (("latch-width", pulses), ("enable-width", lit), ("blank-width", dark)):
+            self._bus.measure(rule, clocks, spans, at_end=True, on_bit=False)
+        self._lead("clock-to-latch", clocks, clocks.rises, latch_rises)
+        self._lead("latch-to-clock", clocks, latch_rises if self.chip.edge_latch else pulses.ends, clocks.rises)
+        self._lead("latch-to-enable", clocks, latch_rises, dark.ends)
 
-    def _check_clocks_in_latch(self, pulses: Spans, at_rise: Ticks, at_fall: Ticks) -> None:
-        inside = at_fall - at_rise
-        self.clocks_in_latch.update(inside.tolist())
+    def _check_clocks_in_latch(self, starts: Ticks, inside: Ticks, through: Ticks) -> None:
+        seen = Histogram.of(inside)
+        self.clocks_in_latch.update(dict(zip(seen.values.tolist(), seen.counts.tolist(), strict=True)))
         self.checker.tallies["clock-in-latch"].count += len(inside)
-        events = Events(inside, np.maximum(pulses.starts, self.signal.start), at_fall - 1)
-        self.checker.fail_each("clock-in-latch", events.where(inside > 0), on_bit=False)
+        events = Events(inside, np.maximum(starts, self.signal.start), through - 1)
+        self.checker.fail_each("clock-in-latch", events.where(~self._allowed_inside(inside)), on_bit=False)
 
-    def _check_coincidences(self, clocks: Clocks, latch_edges: Ticks) -> None:
-        """A clock in the same sample as an edge of the latch may have come on either side of it."""
-        if self.timebase.sampled:
-            same = clocks.ordinals_at(latch_edges) != clocks.ordinals_at(latch_edges - 1)
-            self.checker.tallies["clock-in-latch"].unresolved += int(same.sum())
+    def _take(self, through: Ticks, inside: Ticks, times: Ticks, new: Clocks | None) -> None:
+        before = prepend(self._taken, through)
+        # The first clock after each latch, and after the last; an earlier chunk may have held it.
+        starts = np.full(len(before), self._first_clock, np.int64)
+        if new:
+            fresh = (before >= new.ordinal) & (before < self._bus.count)
+            starts[fresh] = new.rises[before[fresh] - new.ordinal]
+        self._first_clock, self._taken = int(starts[-1]), int(before[-1])
+        if not len(through):
+            return
+        clocks = np.diff(before)
+        cut = (before[:-1] == 0) & (self._bus.cut_start | (clocks == 1))
+        sizes, wrong, wanted = self._sizes(clocks, inside, cut)
+        self._check_counts(Events(clocks, times, through - 1), wrong, ~cut & (clocks > 0), wanted)
+        if (too_long := sizes > self._most).any():
+            self.checker.note(f"A latch follows more than {MAX_PIXELS:,} pixels; only the nearest are listed.")
+            sizes, cut = np.where(too_long, self._most - self._most % self.chip.word_bits, sizes), cut | too_long
+        # A latch without clocks repeats the one before.
+        source = np.maximum.accumulate(np.arange(1, len(clocks) + 1) * (clocks > 0))
+        sizes, cut = prepend(self._last_size, sizes)[source], np.append(self._last_cut, cut)[source]
+        self._last_size, self._last_cut = int(sizes[-1]), bool(cut[-1])
+        if self.unknown_commands:
+            return
+        known, never = np.minimum(sizes, through), np.zeros(len(clocks), bool)
+        columns = known, through, clocks, inside, np.where(clocks > 0, starts[:-1], times), times, cut
+        for run in runs_of(sizes):
+            words = self._held(through[run], int(sizes[run.start]))
+            steps = Steps._make((words, *(column[run] for column in (*columns, known * 0, known * 0, never, never))))
+            if self.assembler.needs_lit_time:
+                self._unlit.append(steps)
+            elif words.shape[1]:
+                self._assemble(steps)
 
-    def _take(self, through: int, time: int) -> None:
-        clocks, word = through - self._taken, self.chip.word_bits
-        latch = self._last and self._last._replace(clocks=0, start=time, end=time)
-        if clocks:
-            size = min(self.pattern.width or clocks, self._most) if self._panel else max(round(clocks / word), 1) * word
-            cut = not self._taken and (self._bus.cut_start or clocks == 1)
-            if not cut:
-                self.checker.tallies["bit-count"].count += 1
-                if clocks != size:
-                    wanted = f"the other rows have {size}" if self._panel else f"not a multiple of {word}"
-                    self.checker.fail("bit-count", time, through - 1, clocks, f"{count_of(clocks, 'clock')}, {wanted}")
-            elif not self._panel:
-                size = clocks
-            if size > self._most:
-                self.checker.note(f"A latch follows more than {MAX_PIXELS:,} pixels; only the nearest are listed.")
-                size, cut = self._most // word * word, True
-            # What the registers held before the capture is unknown.
-            held = len(self._words) - (self._bus.count - through)
-            words = self._words[max(held - size, 0) : held]
-            latch = self._last = Latch(words, clocks, through, self._first_clock, time, cut)
-        self._taken = through
-        if not self.pattern.commands:
-            self._unlit.append(latch)
+    def _held(self, through: Ticks, size: int) -> Bits:
+        """The last words before each of these ordinals. What the registers held before the capture is given as 0."""
+        firsts = through - size - (self._bus.count - len(self._words))
+        missing = max(-int(firsts[0]), 0)
+        words = np.append(np.zeros(missing, np.uint8), self._words) if missing else self._words
+        return sliding_window_view(words, size)[firsts + missing]
 
-    def _hand_over(self) -> None:
-        while self._unlit and (self._exposures or not self.assembler.needs_exposure):
-            latch = self._unlit.popleft()
-            exposure = self._exposures.popleft() if self._exposures else None
-            if latch:
-                self.assembler.add(latch, exposure)
+    def _check_counts(self, latches: Events, wrong: Mask, judged: Mask, wanted: str) -> None:
+        tally, faults = self.checker.tallies["bit-count"], latches.where(wrong & judged)
+        tally.count += int(judged.sum())
+        room = max(self.checker.keep - len(tally.faults), 0)
+        for clocks, time, ordinal in zip(*(column[:room].tolist() for column in faults), strict=True):
+            self.checker.fail("bit-count", time, ordinal, clocks, f"{count_of(clocks, 'clock')}, {wanted}")
+        tally.failed += len(faults.values[room:])
+
+    def _hand_over(self, spells: Spells) -> None:
+        over = int(spells.latches[-1]) + 1 if len(spells.latches) else 0
+        while self._unlit and self._serial < over:
+            steps, first = self._unlit.popleft(), self._serial
+            if steps.size > over - first:
+                self._unlit.appendleft(steps.at(slice(over - first, None)))
+            self._serial = min(first + steps.size, over)
+            own = spells.at(slice(*np.searchsorted(spells.latches, (first, self._serial))))
+            if steps.words.shape[1] and len(own.lit):
+                steps = steps.at((own.latches - first).astype(np.intp))
+                self._assemble(steps._replace(rows=own.rows, lit=own.lit, stray=own.strays(), overlaps=own.overlaps))
+
+    def _assemble(self, steps: Steps) -> None:
+        self.assembler.add(steps)

@@ -8,20 +8,15 @@ import numpy as np
 from ledproto.chips.model import Chip
 from ledproto.edges import share
 from ledproto.families.bus.view import DATA_LATCH_CLOCKS, BusView, Strobe, bus_views
+from ledproto.families.latched.latches import LONGEST_COMMAND, LatchPattern
 from ledproto.families.survey import Reading, Roles, Scene, clues
 
 _EDGE_LATCH_NAMES = r"(?i)(.*[._])?(rclk|rck|st_?cp|xlat)"  # only shift registers have these pins
-_MOST_COMMAND_CLOCKS = 16
 
 
-def has_commands(strobe: Strobe) -> bool:
-    """A PWM driver is told what to do by how many clocks pass while the latch is high."""
-    inside = strobe.inside
-    return (
-        share(inside > 0) > 0.5
-        and len(set(inside[inside > 0].tolist())) > 2
-        and strobe.usual_inside <= _MOST_COMMAND_CLOCKS
-    )
+def _has_commands(strobe: Strobe) -> bool:
+    inside = strobe.inside.astype(np.int64)
+    return LatchPattern(inside, inside).has_commands and strobe.usual_inside <= LONGEST_COMMAND
 
 
 def _chips(view: BusView, strobe: Strobe, roles: Roles) -> list[Chip]:
@@ -44,7 +39,7 @@ def _reading(view: BusView, strobe: Strobe) -> Reading | None:
     roles["data"] = data[0]
     if not (chips := _chips(view, strobe, roles)):
         return None
-    commands = has_commands(strobe) and strobe.width % 16 == 0
+    commands = _has_commands(strobe) and strobe.width % 16 == 0
     named = bool(re.fullmatch(_EDGE_LATCH_NAMES, scene.names[strobe.line]))
     pulsed = strobe.usual_inside <= 1 and len(strobe.inside) > 0 and not view.rests_high(strobe.line)
     lit = "enable" in roles and len(view.edges(roles["enable"])) > 1

@@ -1,13 +1,17 @@
 """Words to a shift, a latch and a lit time each."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 from bitarray import bitarray
 
 from ledproto.chips.model import Chip
+from ledproto.edges import Bits, Ticks
 from ledproto.families.bus.encode import ClockPlanner
 from ledproto.families.bus.waveform import ClockSender
 from ledproto.families.encoder import Pace
-from ledproto.families.latched import BLANK_RULES
+from ledproto.families.latched import BLANK_RULES, ROW_RULES
 from ledproto.families.pack import PixelFrame, chip_for
 from ledproto.families.sender import Lines, changes, pulses, unpacked
 
@@ -15,32 +19,57 @@ _LIT_NS = 100_000  # how long a frame is lit where no frame rate says; assumed
 _PWM_LIT_NS = 2_000_000
 
 
+class Slots(NamedTuple):
+    """Latches to send. `words` has a row a clock. Each slot waits `lead` ticks, shifts, latches, and is `lit`."""
+
+    words: Bits
+    clocks: Ticks
+    inside: Ticks
+    lead: Ticks
+    lit: Ticks
+
+
 class LatchSender(ClockSender):
     data_roles: tuple[str, ...] = ("data",)
-    address_roles: tuple[str, ...] = ()
 
     def __init__(self, chip: Chip, pace: Pace) -> None:
         super().__init__(chip, pace, sum(pace.cells[0]))
+        shortest = partial(ClockPlanner(chip).shortest, pace.timebase)
+        self._guard = max(self.cells[0].high, shortest("clock-to-latch", "latch-to-clock", *BLANK_RULES, *ROW_RULES))
+        self._latch = max(self.period, shortest("latch-width"))
+        self._shortest_lit = max(shortest("enable-width"), 4)
+        self.resting_high = set() if chip.enable_high else {"enable"}
 
     def lay_out(self, frame: PixelFrame, steps: list[bitarray], room: int | None) -> tuple[Lines, int]:
-        shortest, chip = ClockPlanner(self.chip).shortest, chip_for(self.chip, frame)
-        guard = max(self.cells[0].high, shortest(self.timebase, "clock-to-latch", "latch-to-clock", *BLANK_RULES))
-        latch = max(self.period, shortest(self.timebase, "latch-width"))
-        roles, planes = self.data_roles, (chip.channel_bits if chip.has_planes else 1)
-        words = np.array([unpacked(step) for step in steps]).reshape(len(steps), -1, len(roles))
-        shift = words.shape[1] * self.period
-        fixed, weights = shift + 3 * guard + latch, 1 << np.arange(len(steps)) % planes
-        lit = self.timebase.ticks(_LIT_NS if chip.has_planes else _PWM_LIT_NS)
-        lit = lit if room is None else room - fixed * len(steps)
-        unit = max(lit // int(weights.sum()), shortest(self.timebase, "enable-width"), 4)
-        ends = np.cumsum(fixed + unit * weights)
-        starts, length = ends - fixed - unit * weights, int(ends[-1])
-        cells = (starts[:, None] + np.arange(words.shape[1]) * self.period).ravel()
-        lines = {role: changes(words[:, :, line].ravel(), cells, length) for line, role in enumerate(roles)}
-        lines["clock"] = self._clock(cells)
-        lines["latch"] = pulses(starts + shift + guard, latch)
-        lines["enable"] = pulses(starts + shift + 2 * guard + latch, unit * weights)
-        rows = np.arange(len(steps)) // planes
-        for place, role in enumerate(self.address_roles):
-            lines[role] = changes((rows >> place & 1).astype(np.uint8), starts, length)
+        lines, _, length = self._send(self._lit(self._slots(steps), frame, room))
         return lines, length
+
+    def _slots(self, steps: list[bitarray], inside: int = 0) -> Slots:
+        words = np.concatenate([unpacked(step) for step in steps]).reshape(-1, len(self.data_roles))
+        clocks = np.full(len(steps), len(words) // len(steps), np.int64)
+        return Slots(words, clocks, np.minimum(clocks, inside), clocks * 0, clocks * 0)
+
+    def _lengths(self, slots: Slots) -> Ticks:
+        return np.asarray(slots.lead + slots.clocks * self.period + 3 * self._guard + self._latch + slots.lit)
+
+    def _lit(self, slots: Slots, frame: PixelFrame, room: int | None) -> Slots:
+        """Planes double their lit time, from the lowest on."""
+        chip = chip_for(self.chip, frame)
+        weights = 1 << np.arange(len(slots.clocks), dtype=np.int64) % (chip.channel_bits if chip.has_planes else 1)
+        lit = self.timebase.ticks(_LIT_NS if chip.has_planes else _PWM_LIT_NS)
+        lit = lit if room is None else room - int(self._lengths(slots).sum())
+        return slots._replace(lit=max(lit // int(weights.sum()), self._shortest_lit) * weights)
+
+    def _send(self, slots: Slots) -> tuple[Lines, Ticks, int]:
+        """The lines, when each slot starts, and the end."""
+        ends = np.cumsum(self._lengths(slots))
+        starts, length = ends - self._lengths(slots), int(ends[-1])
+        shifted = starts + slots.lead + slots.clocks * self.period
+        cells = np.repeat(shifted - np.cumsum(slots.clocks) * self.period, slots.clocks.astype(np.intp))
+        cells += np.arange(len(cells), dtype=np.int64) * self.period
+        lines = {role: changes(slots.words[:, line], cells, length) for line, role in enumerate(self.data_roles)}
+        lines["clock"] = self._clock(cells)
+        rises = np.where(slots.inside > 0, shifted - slots.inside * self.period, shifted + self._guard)
+        lines["latch"] = pulses(rises, shifted + self._guard + self._latch - rises)
+        lines["enable"] = pulses((shifted + 2 * self._guard + self._latch)[slots.lit > 0], slots.lit[slots.lit > 0])
+        return lines, starts, length

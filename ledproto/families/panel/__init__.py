@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledproto.chips.model import Chip
+from ledproto.chips.folds import all_folds
+from ledproto.chips.model import COMMAND_KEYS, Chip
 from ledproto.families.bus import ADDRESS_ROLES, BUS_RULES, COLOUR_ROLES, BusFamily
-from ledproto.families.latched import LATCH_RULES, Latched
+from ledproto.families.latched import LATCH_RULES, ROW_RULES, Latched
 
 if TYPE_CHECKING:
     from ledproto.families.decoder import Setup
@@ -38,17 +39,37 @@ ROW_TYPES = (
 )
 
 
+def data_roles_of(chip: Chip) -> tuple[str, ...]:
+    return ("data",) if chip.monochrome else COLOUR_ROLES
+
+
 class Panel(BusFamily["PanelDecoder"]):
-    roles = (*COLOUR_ROLES, "clock", "latch", "enable", *ADDRESS_ROLES)
-    limit_names = timed = BUS_RULES + LATCH_RULES
-    keys = ("edge_latch",)
-    rules = Latched.rules
+    roles = (*COLOUR_ROLES, "data", "clock", "latch", "enable", *ADDRESS_ROLES)
+    timed = (*BUS_RULES, *LATCH_RULES, "latch-to-enable", *ROW_RULES)
+    limit_names = (*timed, "blank-width")
+    keys = ("edge_latch", "monochrome", "data_low", "enable_high", "address_lines", "fold", *COMMAND_KEYS)
+    rules = (*Latched.limit_names, *ROW_RULES, "clock-in-latch", "bit-count", "glitch")
 
     def mistakes(self, chip: Chip) -> Iterator[tuple[str, str]]:
-        return iter(())
+        names = {command.name for command in chip.latch_commands}
+        if chip.fold and chip.fold not in all_folds():
+            yield "fold", f"must be one of {', '.join(all_folds())}"
+        if chip.address_lines > len(ADDRESS_ROLES):
+            yield "address_lines", f"must be at most {len(ADDRESS_ROLES)}"
+        if not names.issuperset(chip.setup):
+            yield "setup", "must list names from latch_commands"
+        if chip.grey_clocks and ("vsync" not in names or not chip.data_latch):
+            yield "grey_clocks", "a driver with frame memory needs data_latch, and a command named vsync"
+
+    def roles_of(self, chip: Chip) -> tuple[str, ...]:
+        address = ADDRESS_ROLES[: (not chip.row_type and chip.address_lines) or None]
+        return *data_roles_of(chip), "clock", "latch", "enable", *address
 
     def is_complete(self, roles: Collection[str]) -> bool:
-        return {"clock", "latch", "a"} <= set(roles) and not set(roles).isdisjoint(COLOUR_ROLES)
+        return {"clock", "latch", "a"} <= set(roles) and not set(roles).isdisjoint((*COLOUR_ROLES, "data"))
+
+    def suits_plugin(self, chip: Chip) -> bool:
+        return not (chip.monochrome or chip.grey_clocks or chip.fold or chip.data_low or chip.enable_high)
 
     def encoder(self, chip: Chip) -> "Encoder":
         from .encode import PanelEncoder
@@ -66,7 +87,7 @@ class Panel(BusFamily["PanelDecoder"]):
         return readings(scene)
 
     def diagnose(self, evidence: "Evidence[PanelDecoder]") -> "Diagnosis":
-        from ledproto.families.latched.findings import diagnose
+        from .findings import diagnose
 
         return diagnose(evidence)
 

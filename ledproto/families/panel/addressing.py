@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ledproto.edges import Ticks, commonest, distinct, middle, prepend, share
+from ledproto.edges import Ticks, commonest, distinct, middle, share
 from ledproto.families.bus import ADDRESS_ROLES, COLOUR_ROLES
 from ledproto.families.bus.view import BusView
-from ledproto.families.panel.rows import RowSelector, row_type_of, scanned_rows, visits
+from ledproto.families.panel.rows import row_type_of, rows_at_latches, scanned_rows, visits
 from ledproto.families.survey import Head, Roles
 
 _MOST_CANDIDATES = 9
 _MOST_LATCHES = 1 << 13  # three scans of the slowest library
+_FEWEST_GREY_CLOCKS = 32  # a line: half of what any known driver takes
 _SMOOTHER = 0.75  # so much less change from row to row settles an order
 
 
@@ -53,9 +54,7 @@ class AddressFinder:
 
     def _judged(self, roles: Roles) -> Addressing:
         head = self._head(roles)
-        selector = RowSelector(row_type_of(head), head.levels)
-        first, (times, rows) = selector.row, selector.feed(head.edges)
-        at_latches = prepend(first, rows)[np.searchsorted(times, head.spans("latch")[0].ends)]
+        at_latches = rows_at_latches(row_type_of(head), head)
         count = scanned_rows(at_latches)
         return Addressing(roles, count, len(visits(at_latches)[0]) > count + 1)
 
@@ -85,9 +84,26 @@ class AddressFinder:
                 slow.append((line, len(steps)))
         lines = [line for line, _ in sorted(slow, key=lambda item: -item[1])]
         single = [line for line in lines if not (len(self._view.edges(line)) and self._view.has_twin(line))]
+        best = None
         for pool in ([line for line in single if not self._is_like_data(line)], single, lines):
-            if found := self._best_subset(pool[:_MOST_CANDIDATES]):
-                return found
+            found = self._best_subset(pool[:_MOST_CANDIDATES])
+            # Two rows may be only the slowest line of more.
+            if found and (not best or set(best.roles.values()) < set(found.roles.values())):
+                best = found
+            if best and best.rows > 2:
+                break
+        return best
+
+    def by_grey_clock(self) -> Addressing | None:
+        """With frame memory the rows keep time by the enable line, and line A changes after each so many pulses."""
+        view, pulses = self._view, self._view.edges(self._control["enable"])[::2]
+        counts = {line: np.searchsorted(pulses, view.edges(line)) for line in view.active if line in self._free}
+        lines = sorted(counts, key=lambda line: -len(counts[line]))
+        for line in lines:
+            steps = np.diff(counts[line])
+            if len(steps) > 2 and (usual := commonest(steps)) >= _FEWEST_GREY_CLOCKS and share(steps == usual) > 0.8:
+                alike = [other for other in lines if np.isin(counts[other], counts[line]).all()][: len(ADDRESS_ROLES)]
+                return Addressing(dict(zip(ADDRESS_ROLES, alike, strict=False)), 1 << len(alike))
         return None
 
     def _best_subset(self, pool: list[int]) -> Addressing | None:

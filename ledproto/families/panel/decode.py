@@ -1,145 +1,134 @@
-"""Pictures from a HUB75 panel's latches.
+"""A panel's latches, rows and commands, and how they lie in the picture."""
 
-A pass runs from one arrival at row 0 to the next. Most drivers show every bit plane of a row before they move on, so
-a pass is a scan. Others show one plane a pass; a scan is then the passes whose lit times keep doubling or halving.
-"""
-
-from collections import Counter
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from ledproto.bounds import MAX_DEPTH, MAX_PIXELS
-from ledproto.families.bus import COLOUR_ROLES
-from ledproto.families.decoder import Payload, Setup, cut_marks
-from ledproto.families.frame import Content
-from ledproto.families.latched.exposure import TWO_PLANES, Exposure, binary_weights, plane_step
-from ledproto.families.latched.latches import Latch, LatchedDecoder, extent_of, starts_running
+from ledproto.bounds import MAX_PIXELS
+from ledproto.chips.folds import all_folds
+from ledproto.edges import Chunk, Mask, Ticks, levels_at
+from ledproto.errors import contradicted
+from ledproto.families.bus import ADDRESS_ROLES
+from ledproto.families.bus.clock import Clocks
+from ledproto.families.bus.view import DATA_LATCH_CLOCKS
+from ledproto.families.decoder import Setup
+from ledproto.families.frame import Pixels
+from ledproto.families.latched import ROW_RULES
+from ledproto.families.latched.latches import LatchedDecoder, LatchPattern
+from ledproto.families.latched.scans import Canvas, Levels, Scans
+from ledproto.families.latched.steps import Steps
+from ledproto.families.panel import data_roles_of
+from ledproto.families.panel.commands import WORD_CLOCKS, Write, drivers_for
+from ledproto.families.panel.geometry import Geometry, clocks_for, geometry_of, size_of
+from ledproto.families.panel.memory import FrameMemory
+from ledproto.families.panel.rows import RowSelector, row_type_of, selects_rows
+from ledproto.families.spans import Spans
 
-Step = tuple[Latch, Exposure]
-_MOST_STEPS = 1 << 14
-
-
-class Scans:
-    needs_exposure = True
-
-    def __init__(self, decoder: LatchedDecoder) -> None:
-        self._decoder = decoder
-        self._width = decoder.pattern.width
-        self._slack = int(decoder.timebase.sampled)
-        self._pass: list[Step] = []
-        self._scan: list[Step] = []
-        self._direction = 0
-        self._first: list[Step] | None = None  # held until the second scan shows how long a whole one is
-        self._pass_times: list[int] = []  # the shortest and the longest lit time of a pass that showed one plane
-        self._scans = self._rows = self._whole_steps = 0
-
-    def add(self, latch: Latch, exposure: Exposure | None) -> None:
-        assert exposure
-        if not exposure.lit and exposure.complete:  # never shown, such as a word that sets up the drivers
-            return
-        if self._pass and ((self._pass[-1][1].address and not exposure.address) or len(self._pass) == _MOST_STEPS):
-            self._end_pass(last=False)
-        self._pass.append((latch, exposure))
-
-    def finish(self, unlatched: Latch | None) -> None:
-        if self._pass:
-            self._end_pass(last=True)
-        if self._scan:
-            self._end_scan(last=True)
-        if self._first:  # the only scan: more clocks may mean more rows or planes
-            self._emit(self._first, first=True, last=True, long_enough=not unlatched)
-        if not self._whole_steps:
-            self._decoder.checker.note("No scan is whole. Capture two scans or more, with all address lines.")
-
-    def _one_plane(self, steps: list[Step]) -> bool:
-        lit = [exposure.lit for _, exposure in steps if exposure.complete]
-        return bool(lit) and plane_step(min(lit), max(lit), self._slack) == 0
-
-    def _has_every_plane(self, steps: list[Step]) -> bool:
-        lit = [exposure.lit for _, exposure in steps]
-        nearest = ((time, min(max(time, min(lit)), max(lit))) for time in self._pass_times)
-        return all(plane_step(time, own, self._slack) == 0 for time, own in nearest)
-
-    def _end_pass(self, *, last: bool) -> None:
-        steps, self._pass = self._pass, []
-        one_plane = self._one_plane(steps)
-        if one_plane and steps[0][1].complete:
-            times = [*self._pass_times, steps[0][1].lit]
-            self._pass_times = [min(times), max(times)]
-        if self._scan:
-            direction = plane_step(self._scan[-1][1].lit, steps[0][1].lit, self._slack)
-            if one_plane and direction and self._direction in (0, direction):
-                self._direction = direction
-            elif steps[0][1].complete or len(self._scan) == self._whole_steps:  # a time cut short starts no scan
-                self._end_scan(last=False)
-        self._scan += steps
-        if not one_plane:
-            self._end_scan(last=last)
-
-    def _end_scan(self, *, last: bool) -> None:
-        steps, self._scan, self._direction = self._scan, [], 0
-        self._scans += 1
-        self._rows = max(self._rows, 1 + max(exposure.address for _, exposure in steps))
-        if self._scans == 1:
-            self._first = steps
-            return
-        if self._first:
-            two_passes = self._pass_times and plane_step(self._pass_times[0], self._pass_times[1], self._slack)
-            if two_passes and starts_running(self._decoder, self._first[0][0]):
-                self._decoder.checker.note(TWO_PLANES)
-            self._emit(self._first, first=True, last=False, long_enough=len(self._first) >= len(steps))
-            self._first = None
-        self._emit(steps, first=False, last=last, long_enough=len(steps) >= self._whole_steps)
-
-    def _emit(self, steps: list[Step], *, first: bool, last: bool, long_enough: bool) -> None:
-        planes = Counter(exposure.address for _, exposure in steps)
-        even = len(set(planes.values())) == 1 and long_enough and self._has_every_plane(steps)
-        whole = (
-            len(planes) == self._rows > 1
-            and (even or not (first or last))
-            and all(len(latch.words) == self._width and exposure.complete for latch, exposure in steps[:-1])
-            and len(steps[-1][0].words) == self._width
-            and (steps[-1][1].complete or "enable" not in self._decoder.roles)
-            and 2 * self._rows * self._width <= MAX_PIXELS
-        )
-        latches = [latch for latch, _ in steps]
-        if not whole:
-            self._decoder.emit(extent_of(latches, cut_marks(first, last or not first)))
-            return
-        self._whole_steps = len(steps)
-        weights, depth = self._weigh([exposure for _, exposure in steps], max(planes.values()))
-        size = self._width, 2 * self._rows
-        unpack = partial(_picture, steps, weights, size)
-        self._decoder.emit(extent_of(latches, ()), Payload(size[0] * size[1], unpack, size=size, depth=depth))
-
-    def _weigh(self, exposures: list[Exposure], planes: int) -> tuple[list[float], int]:
-        """Each step's weight, and the bits that their sum on a row needs."""
-        note, lit = self._decoder.checker.note, [exposure.lit for exposure in exposures]
-        rows = [exposure.address for exposure in exposures]
-        weights = binary_weights(lit, self._slack)
-        if "enable" not in self._decoder.roles and planes <= MAX_DEPTH and len(set(weights or ())) != planes:
-            note("With no enable line, the lowest plane of each row is assumed first.")
-            weights = [1 << rows[:index].count(row) for index, row in enumerate(rows)]
-        if weights and (depth := int(np.bincount(rows, np.array(weights, float)).max()).bit_length()) <= MAX_DEPTH:
-            return list(weights), depth
-        note("The enable times do not double from plane to plane; levels follow the lit time.")
-        depth = self._decoder.chip.depth or min(planes, MAX_DEPTH)
-        scale = (2**depth - 1) / np.bincount(rows, lit).max()
-        return [time * scale for time in lit], depth
-
-
-def _picture(steps: list[Step], weights: list[float], size: tuple[int, int]) -> Content:
-    width, height = size
-    lines = np.unpackbits(np.array([latch.words for latch, _ in steps])[..., None], axis=2, count=6, bitorder="little")
-    by_row = np.zeros((height // 2, len(steps)))
-    by_row[[exposure.address for _, exposure in steps], np.arange(len(steps))] = weights
-    levels = np.rint(by_row @ lines.reshape(len(steps), -1)).astype(np.int64).reshape(height // 2, width, 2, 3)
-    return levels.transpose(2, 0, 1, 3).reshape(-1, 3), {}
+_MOST_JUNK = 2  # clocks that libraries send before a row, whose length is a multiple of 8
+_MOST_PADDING = 15  # less than a column driver
+_MOST_WRITES = 64
 
 
 class PanelDecoder(LatchedDecoder):
-    data_roles = COLOUR_ROLES
-
     def __init__(self, setup: Setup) -> None:
-        super().__init__(setup, Scans)
+        chip, head = setup.chip, setup.head
+        self.data_roles, self.drivers = data_roles_of(chip), drivers_for(chip, head)
+        found = row_type_of(head)
+        row_type = found if chip.row_type is None else chip.row_type
+        self._selector = RowSelector(row_type, dict(zip(head.levels, setup.signal.levels, strict=True)))
+        super().__init__(setup, unknown_commands=self.drivers.unknown, row=self._selector.row)
+        self.writes: dict[Write, None] = setup.earlier.writes if isinstance(setup.earlier, PanelDecoder) else {}
+        self._size, self._usual = setup.size, min(LatchPattern.of(head).width, MAX_PIXELS)
+        self._width = self._without_junk()
+        if self.drivers.has_memory and self.drivers.chips:
+            self.assembler = FrameMemory(self, self.drivers.chips[0], self._canvas)
+        else:
+            self.assembler = Scans(self, setup.shown, self._canvas)
+
+        note = self.checker.note
+        if found != row_type and (found or selects_rows(0, head)) and not selects_rows(row_type, head):
+            note(contradicted(f"--row-type {row_type}", f"rows of type {found}"))
+        elif found and chip.row_type is None:
+            note(f"The rows are selected as in --row-type {found}.")
+        if self.drivers.has_memory and chip.depth not in (0, 16):
+            note(contradicted(f"--depth {chip.depth}", "words of 16 bits"))
+        if missing := [role for role in self.data_roles if role not in self.roles]:
+            note(f"Not probed, and so counted as dark: {', '.join(missing)}.")
+
+    def _without_junk(self) -> int:
+        """Clocks before the last row's worth fall off the far end."""
+        usual = self._usual
+        width = usual - usual % 8 if usual > 16 and usual % 8 <= _MOST_JUNK else usual
+        if self._size and 0 <= usual - clocks_for(self.chip, self._size[0]) <= _MOST_PADDING:
+            width = clocks_for(self.chip, self._size[0])
+        if width < usual:
+            self.checker.note(f"Each row has {usual} clocks, of which the last {width} are taken; --size changes that.")
+        return width
+
+    def _canvas(self, rows: int) -> Canvas:
+        chip, note, given = self.chip, self.checker.note, self._size
+        size = size_of(chip, self._width, rows)
+        if given and chip.fold and not chip.chain and given[1] == size[1] and size[0] % given[0] == 0:
+            chip, given = replace(chip, chain=size[0] // given[0]), size  # the size of one panel in a chain
+        geometry = geometry_of(chip, size) if size[0] * size[1] <= MAX_PIXELS else None
+        if not geometry or geometry.clocks != self._width:
+            plain = replace(chip, fold="")
+            size = size_of(plain, self._width, rows)
+            geometry = Geometry(size, self._width, rows, size[1] // rows)
+            if chip.fold:
+                option = f"--fold {chip.fold}" + f" --chain {chip.chain}" * bool(chip.chain)
+                note(contradicted(option, f"{rows} rows of {self._width} clocks; they are left in shift order"))
+        elif geometry.panels > 1 and not (chip.chain or all_folds()[chip.fold].width):
+            note(f"The fold is taken as {geometry.panels} panels in a chain; --chain changes that.")
+        if given and given != size:
+            note(contradicted(f"--size {given[0]}x{given[1]}", f"{size[0]}x{size[1]}"))
+        colours = [chip.order.index(colour) for colour in chip.colours] or [0]
+        places = np.array(geometry.places, np.intp) if geometry.places else slice(None)
+
+        def arrange(levels: Levels) -> Pixels:
+            halves = levels.reshape(rows, self._width, -1, len(colours))[:, :, : geometry.halves]
+            return halves.transpose(2, 0, 1, 3).reshape(-1, len(colours))[places][:, colours]
+
+        return Canvas(len(self.data_roles), size[0] * size[1], size, arrange)
+
+    def _is_command(self, inside: Ticks) -> Mask:
+        return np.isin(inside, self.drivers.lengths)
+
+    def _allowed_inside(self, inside: Ticks) -> Mask:
+        """A plain shift register's sheet allows no clock, but libraries send the set-up to any panel."""
+        most = 0 if self.chip.binding and not self.chip.latch_commands else DATA_LATCH_CLOCKS
+        return (inside <= most) | (self._is_command(inside) & (not self.drivers.has_memory or most > 0))
+
+    def _sizes(self, clocks: Ticks, inside: Ticks, cut: Mask) -> tuple[Ticks, Mask, str]:
+        """A whole row that no latch takes does no harm."""
+        wrong = clocks < self._usual if self.drivers.has_memory else clocks % max(self._usual, 1) != 0
+        return (
+            np.full_like(clocks, self._width),
+            wrong & ~self._is_command(inside),
+            f"the other rows have {self._usual}",
+        )
+
+    def _row_changes(self, chunk: Chunk, clocks: Clocks, lit: Spans) -> tuple[Ticks, Ticks]:
+        """`lit` has the times at which the LEDs go on, and off."""
+        times, rows = self._selector.feed({role: self._edges(chunk, role) for role in ADDRESS_ROLES})
+        if "enable" in self.roles and not self.drivers.has_memory:
+            edges = self._edges(chunk, "enable")
+            was_dark = self._enable.level ^ len(edges) % 2
+            dark = (levels_at(times, edges, was_dark) | levels_at(times - 1, edges, was_dark)) == 1
+            self._lead("address-to-enable", clocks, times[dark], lit.starts)
+            self._lead("enable-to-address", clocks, lit.ends, times[dark])
+            for rule in ROW_RULES:  # a change while the LEDs are lit has no blanking at all
+                self._bus.measure(rule, clocks, Spans(times[~dark], times[~dark]), on_bit=False)
+        return times, rows
+
+    def _assemble(self, steps: Steps) -> None:
+        commands = self._is_command(steps.inside)
+        if commands.any():
+            own = steps.at(commands)
+            line = next(place for place, role in enumerate(self.data_roles) if role in self.roles)
+            words = np.packbits(own.words[:, -WORD_CLOCKS:] >> line & 1, axis=1)
+            whole = np.minimum(own.clocks, own.known) >= WORD_CLOCKS
+            for inside, word, sent in zip(own.inside.tolist(), words, whole.tolist(), strict=True):
+                if len(self.writes) < _MOST_WRITES:
+                    self.writes[inside, word.tobytes().hex().upper() * sent] = None
+        self.assembler.add(steps if self.drivers.has_memory or not commands.any() else steps.at(~commands))

@@ -1,5 +1,7 @@
-"""Pictures to the rows that a panel latches, six bits a clock."""
+"""Pictures to the rows that a panel latches, a bit for each data line at each clock."""
 
+from array import array
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -11,6 +13,8 @@ from ledproto.families.bus import ADDRESS_ROLES
 from ledproto.families.bus.encode import BusEncoder
 from ledproto.families.encoder import Pace, Port
 from ledproto.families.pack import PixelFrame, chip_for, value_bits
+from ledproto.families.panel import ROW_TYPES, data_roles_of
+from ledproto.families.panel.geometry import Geometry, geometry_of, size_of
 
 if TYPE_CHECKING:
     from ledproto.families.sender import Sender
@@ -18,23 +22,29 @@ if TYPE_CHECKING:
 _USUAL_PERIOD_NS = Fraction(200)
 
 
-def _panel_planes(chip: Chip, frame: PixelFrame, source: bitarray) -> list[bitarray]:
+def checked_geometry(chip: Chip, frame: PixelFrame) -> Geometry:
     if not frame.size:
         raise FramesError("a panel needs its size; give --size, such as 64x32")
-    width, height = frame.size
-    if height % 2 or not 4 <= height <= 2 << len(ADDRESS_ROLES) or width * height * 48 != len(source):
-        raise FramesError(
-            f"a panel is 4 to 64 rows high, an even number, and filled by its pixels; not {width}x{height}"
-        )
-    steps, row_bits = [], 48 * width
-    for row in range(height // 2):
-        halves = [source[start * row_bits : (start + 1) * row_bits] for start in (row, row + height // 2)]
-        for plane in range(chip.channel_bits):
-            step = bitarray(6 * width)
-            for line in range(6):
-                step[line::6] = halves[line // 3][16 * chip.colours.index(chip.order[line % 3]) + 15 - plane :: 48]
-            steps.append(step)
-    return steps
+    (width, height), geometry = frame.size, geometry_of(chip, frame.size)
+    if width * height * chip.channels != len(frame.values):
+        raise FramesError(f"a panel of {width}x{height} is not filled by {len(frame.values) // chip.channels:,} pixels")
+    if not geometry and chip.fold:
+        raise FramesError(f"the fold {chip.fold} does not suit {width}x{height}; check --size and --chain")
+    most = 4 if ROW_TYPES[chip.row_type or 0].one_low else 1 << (chip.address_lines or len(ADDRESS_ROLES))
+    if not geometry or not 2 <= geometry.rows <= most:
+        _, each = size_of(chip, 0, 1)
+        raise FramesError(f"this panel is {2 * each} to {most * each} rows high, in steps of {each}; not {height}")
+    if chip.latch_commands and geometry.clocks % 16:
+        raise FramesError(f"its column drivers have 16 outputs each, which {width}x{height} does not fill")
+    return geometry
+
+
+def _in_shift_order(frame: PixelFrame, places: list[int], channels: int) -> PixelFrame:
+    values = array("H", frame.values)
+    sources = sorted(range(len(places)), key=places.__getitem__)
+    for channel in range(channels):
+        values[channel::channels] = array("H", map(frame.values[channel::channels].__getitem__, sources))
+    return replace(frame, values=values)
 
 
 class PanelEncoder(BusEncoder):
@@ -42,13 +52,36 @@ class PanelEncoder(BusEncoder):
         super().__init__(chip, _USUAL_PERIOD_NS)
 
     def bits(self, frame: PixelFrame) -> list[bitarray]:
-        return _panel_planes(chip_for(self.chip, frame), frame, value_bits(self.chip, frame))
+        chip, source = chip_for(self.chip, frame), value_bits(self.chip, frame)
+        geometry = checked_geometry(chip, frame)
+        if geometry.places:
+            source = value_bits(chip, _in_shift_order(frame, geometry.places, chip.channels))
+        lines, channels, depth = len(data_roles_of(chip)), chip.channels, chip.channel_bits
+        pixel_bits = 16 * channels
+        row_bits, steps = pixel_bits * geometry.clocks, []
+        for row in range(geometry.rows):
+            own = [bitarray(lines * geometry.clocks) for _ in range(16 if chip.grey_clocks else depth)]
+            for line in range(geometry.halves * channels):
+                start = (row + line // channels * geometry.rows) * row_bits
+                first = start + 16 * (chip.colours.index(chip.order[line % 3]) if chip.colours else 0) + 15
+                planes = [source[first - plane : start + row_bits : pixel_bits] for plane in range(depth)]
+                for at, step in enumerate(own):
+                    if not chip.grey_clocks:
+                        step[line::lines] = planes[at]
+                    # In frame memory, a latch carries one output's word of each chip, with the value at its top.
+                    for bit, plane in enumerate(reversed(planes) if chip.grey_clocks else ()):
+                        step[bit * lines + line :: 16 * lines] = plane[at::16]
+            steps += [~step for step in own] if chip.data_low else own
+        return steps
 
     def transfers(self, steps: list[bitarray]) -> list[bitarray]:
-        return [bitarray("".join(step.to01() for step in steps))]
+        return steps if self.chip.monochrome else [bitarray("".join(step.to01() for step in steps))]
 
     def spi(self) -> Port:
-        raise SettingError("a panel has six data lines, and SPI only one; use --to sr or --to vcd")
+        if not self.chip.monochrome:
+            raise SettingError("a panel has six data lines, and SPI only one; use --to sr or --to vcd")
+        remark = f"A transfer is a row: after each, set its address and pulse {self.chip.pin('latch')}."
+        return Port(lambda bits: (bitarray(-len(bits) % 8) + bits).tobytes(), remark)
 
     def sender(self, pace: Pace) -> "Sender":
         from ledproto.families.panel.waveform import PanelSender

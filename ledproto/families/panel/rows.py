@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ledproto.edges import NO_TICKS, Indices, Ticks, commonest, distinct, levels_at, middle, share
+from ledproto.edges import NO_TICKS, Indices, Ticks, commonest, distinct, levels_at, middle, prepend, share
 from ledproto.families.bus import ADDRESS_ROLES
 from ledproto.families.panel import ROW_TYPES
 from ledproto.families.survey import Head
@@ -90,3 +90,13 @@ def scanned_rows(rows: Ticks) -> int:
     if count < 2 or not len(inner) or share(abs(inner - middle(inner)) <= middle(inner) // 3) < _SURE:
         return 0
     return count if len(order) == count or share(order[count:] == order[:-count]) >= _SURE else 0
+
+
+def rows_at_latches(row_type: int, head: Head) -> Ticks:
+    selector = RowSelector(row_type, head.levels)
+    first, (times, rows) = selector.row, selector.feed(head.edges)
+    return prepend(first, rows)[np.searchsorted(times, head.spans("latch")[0].ends)]
+
+
+def selects_rows(row_type: int, head: Head) -> bool:
+    return scanned_rows(rows_at_latches(row_type, head)) > 2

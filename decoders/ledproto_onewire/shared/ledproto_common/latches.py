@@ -6,8 +6,6 @@ from .bus import BusEngine
 from .chips import CATALOGUE
 from .judge import Judge
 
-_COMMAND_CLOCKS = 3
-
 
 class Step:
     """One latch. `cells` holds each word in the registers with its start and end, in the order sent."""
@@ -35,10 +33,12 @@ def binary_weights(steps: "list[Step]", slack: "int") -> "list[float]":
     """Each lit time as a power of two times the shortest, or nothing if they are no such series."""
     weights, weight, level = {}, 1.0, min(step.lit for step in steps)
     for time in sorted({step.lit for step in steps}):
-        change = plane_step(level, time, slack) if level else None
-        if change is None:
+        if not level:
             return []
-        weight, level = (weight * 2, time) if change else (weight, level)
+        if time > level * 1.15 and (time - level > slack or time >= level * 1.7):
+            if not (level - slack) * 1.7 <= time <= (level + slack) * 2.35:
+                return []
+            weight, level = weight * 2, time
         weights[time] = weight
     return [weights[step.lit] for step in steps]
 
@@ -46,6 +46,7 @@ def binary_weights(steps: "list[Step]", slack: "int") -> "list[float]":
 class LatchEngine(BusEngine):
     latch_line, enable_line = 2, 3
     address_lines = ()  # type: tuple[int, ...]
+    command_clocks = 3  # so many under the latch make it a command
 
     def __init__(self, judge: "Judge", start: "int", levels: "list[int | None]") -> None:
         super().__init__(judge, start, levels)
@@ -166,7 +167,7 @@ class LatchEngine(BusEngine):
     def _check_inside(self, time: "int") -> "int":
         inside, start = self.clocks - self._at_rise, self._marks.get("latch", self.start)
         self._inside[inside] += 1
-        if inside:
+        if inside and (self.chip.binding or len(self.data_lines) == 1):
             self.judge.fault("clock-in-latch", start, time, "{} clocks while it is high".format(inside))
         mostly = self._inside[0] * 2 < sum(self._inside.values())
         if not self._commands and mostly and len([count for count in self._inside if count]) > 2:
@@ -178,12 +179,12 @@ class LatchEngine(BusEngine):
         clocks, last = self.clocks - self._taken, self._last
         cut = not self._taken and (self.cut_start or clocks == 1)
         self._taken = self.clocks
-        if self._commands or inside >= _COMMAND_CLOCKS:
+        if self._commands or inside >= self.command_clocks:
             self.output.field(self._marks.get("latch", self.start), time, "Command", {"clocks": inside})
             return
         if clocks:
             size = self.size_for(clocks, cut)
-            if clocks != size and not cut:
+            if clocks != size and not cut and not (len(self.data_lines) > 1 and clocks % size == 0):
                 self.judge.fault("bit-count", self._first_clock, time, "{} clocks, not {}".format(clocks, size))
             held = len(self._cells)
             self.step = Step(
