@@ -29,6 +29,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "testing":
+        return import_module("ledproto.testing")
     if name not in __all__:
         raise AttributeError(f"module 'ledproto' has no attribute {name!r}")
     return getattr(import_module(f"ledproto.{_HOMES.get(name, 'api')}"), name)

@@ -11,8 +11,7 @@ from ledproto.chips.catalogue import CHIP_OPTIONS, configure, load_chip
 from ledproto.chips.model import Chip
 from ledproto.encoding.targets import EncodeOptions, write_encoded
 from ledproto.frames.adjust import Adjustments
-from ledproto.frames.documents import frames_from
-from ledproto.frames.reading import read_frames
+from ledproto.frames.reading import given_frames
 from ledproto.units import parse_rate, parse_time
 
 if TYPE_CHECKING:
@@ -123,10 +122,8 @@ def encode(
         _exact(rmt_hz),
         remark=remark,
     )
-    is_file = isinstance(frames, str | os.PathLike)
-    source = read_frames(frames, chip, size=size, remark=remark) if is_file else frames_from(chip, frames)  # type: ignore[arg-type]
     output = io.BytesIO()
-    write_encoded(chip, source, options, output)
+    write_encoded(chip, given_frames(frames, chip, size, remark), options, output)
     return output.getvalue()
 
 

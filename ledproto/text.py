@@ -61,8 +61,8 @@ def _narrowed(blocks: Iterable[bytes]) -> Iterator[bytes]:
         raise TextError(f"it starts as {encoding.upper()} text but is damaged or cut short; save it again") from None
 
 
-def text_blocks(blocks: Iterable[bytes], longest_line: int = MAX_LINE_BYTES) -> Iterator[bytes]:
-    """Blocks of whole lines, each ending in LF, with no byte-order mark, and ASCII as ASCII."""
+def text_blocks(blocks: Iterable[bytes], longest_line: int = MAX_LINE_BYTES, ends: bytes = b"\n") -> Iterator[bytes]:
+    """Blocks of whole lines, each ending in LF or another of `ends`, with no byte-order mark, and ASCII as ASCII."""
     parts: list[bytes] = []
     held, after_cr = 0, False
     for block in _narrowed(blocks):
@@ -71,7 +71,7 @@ def text_blocks(blocks: Iterable[bytes], longest_line: int = MAX_LINE_BYTES) -> 
         skip, after_cr = int(after_cr and block[0] == 10), block[-1] == 13
         if skip or b"\r" in block:
             block = block[skip:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if whole := block.rfind(b"\n") + 1:
+        if whole := max(map(block.rfind, ends)) + 1:
             yield b"".join([*parts, block[:whole]])
             parts, held = [], 0
         parts.append(block[whole:])

@@ -10,18 +10,30 @@ from typing import NamedTuple
 import numpy as np
 
 from ledproto.bounds import MAX_CHANNELS
-from ledproto.edges import NO_TICKS, Chunk, Signal, split_at
+from ledproto.edges import NO_TICKS, Chunk, Mask, Signal, Ticks, split_at
 from ledproto.errors import CaptureError, SettingError, quoted
-from ledproto.units import NS_PER_S, listing
+from ledproto.units import NS_PER_S, count_of, listing
 
 
 class Volts(NamedTuple):
-    """The two levels of an analog channel. Most high samples lie within `high_range`."""
+    """The two levels of an analog channel. Most high samples lie within `high_range`.
+
+    If it is `clipped` by the scope's range, the true levels lie further out.
+    """
 
     low: float
     high: float
     high_range: tuple[float, float]
     threshold: float
+    clipped: bool = False
+
+
+class Ramps(NamedTuple):
+    """An analog channel's edges: when each ends, its ticks from 10% to 90% of the swing, and whether it rises."""
+
+    ends: Ticks
+    widths: Ticks
+    rising: Mask
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,7 @@ class Channel:
     volts: Volts | None = None
     holes: tuple[tuple[int, int], ...] = ()  # from and until which tick it has no data
     scoped_names: tuple[str, ...] = ()  # in a dump, every name of this net
+    ramps: Callable[[], Iterator[Ramps]] | None = None
 
     @property
     def depth(self) -> int:
@@ -76,6 +89,17 @@ class Capture:
 
     def noting(self, *notes: str) -> "Capture":
         return replace(self, notes=[*self.notes, *filter(None, notes)])
+
+    def hole_note(self, channels: Iterable[Channel]) -> list[str]:
+        holed = [channel for channel in channels if channel.holes]
+        if not holed:
+            return []
+        starts = sorted({start for channel in holed for start, _ in channel.holes})
+        place = f"{self.origin_s + float(starts[0] * self.tick_s):g} s" if self.tick_s else f"sample {starts[0]:,}"
+        return [
+            f"There is no data on {listing(channel.name for channel in holed)} in {count_of(len(starts), 'span')}, "
+            f"from {place} on. Such a hole cuts a frame, and no width is measured across it."
+        ]
 
     def show_progress(self, chunks: Iterable[Chunk], options: ReadOptions) -> Iterator[Chunk]:
         for chunk in chunks:

@@ -57,5 +57,5 @@ def describe(path: str | os.PathLike[str], options: ReadOptions) -> CaptureInfo:
         round(capture.origin_s + float(capture.start * tick), 15) if tick else None,
         float(length * tick) if tick else None,
         channels,
-        capture.notes,
+        capture.notes + capture.hole_note(capture.channels),
     )

@@ -25,15 +25,21 @@ _GZIP = b"\x1f\x8b\x08"
 _FORMATS = "sigrok .sr, VCD, FST, Saleae, DSView or CSV"
 
 
+def _gzip_start(head: bytes) -> int | None:
+    """An FST file that is packed whole has the type 254 and two lengths before its gzip data."""
+    start = 17 if head.startswith(b"\xfe\x00") else 0
+    return start if head.startswith(_GZIP, start) else None
+
+
 def kind_of(head: bytes) -> str | None:
     if head.startswith(b"PK\x03\x04"):
         return "archive"
-    if head.startswith(_GZIP):
+    if _gzip_start(head) is not None:
         return "gzip"
     if head.startswith(b"<SALEAE>"):
         return "saleae"
-    # FST's header block has type 0 and a length of 329; a file packed whole has type 254 and gzip data.
-    if head.startswith(bytes(7) + b"\x01\x49") or (head[:2] == b"\xfe\x00" and head[17:19] == b"\x1f\x8b"):
+    # FST's header block has type 0 and a length of 329.
+    if head.startswith(bytes(7) + b"\x01\x49"):
         return "fst"
     text = preview(head) or ""
     if re.search(r"(?im)^\s*\$(date|version|timescale|comment|scope|var)\s", text):
@@ -90,7 +96,7 @@ def _open(path: str, stack: ExitStack, options: ReadOptions) -> Capture:
     head = file.read(HEAD_BYTES)
     kind, blocks = _recognise(head, options), _blocks(file, options)
     if kind == "gzip":
-        inflated = _inflated(file, options)
+        inflated = _inflated(file, _gzip_start(head) or 0, options)
         head = next(inflated, b"")
         kind, blocks = _recognise(head, options), chain([head], inflated)
         if kind == "gzip":
@@ -119,12 +125,12 @@ def _parked(blocks: Iterable[bytes], stack: ExitStack) -> tuple[IO[bytes], str]:
     return file, path
 
 
-def _inflated(file: IO[bytes], options: ReadOptions) -> Iterator[bytes]:
+def _inflated(file: IO[bytes], start: int, options: ReadOptions) -> Iterator[bytes]:
     import gzip
     import zlib
 
     size = file.seek(0, 2)
-    file.seek(0)
+    file.seek(start)
     try:
         with gzip.GzipFile(fileobj=file) as inner:
             while block := inner.read(_TEXT_BLOCK):

@@ -39,6 +39,7 @@ class EdgeFinder:
                 values = part[:, lane] & wanted
                 changes = np.flatnonzero(values[1:] != values[:-1])
                 flips = values[changes] ^ values[1:][changes] if len(masks) > 1 else None
+                changes = changes.astype(np.int64, copy=False)
                 changes += self.position + 1
                 for line, mask in masks.items():
                     edges[line] = changes if flips is None else changes[flips & mask != 0]

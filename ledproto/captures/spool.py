@@ -1,7 +1,7 @@
 """Arrays parked in a temporary file, so that a slow format is parsed once and memory stays bounded."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from functools import cached_property
 from threading import Lock
 from typing import IO, Any
@@ -16,12 +16,17 @@ class Spool(AbstractContextManager["Spool"]):
     def __init__(self) -> None:
         self._records: list[list[tuple[int, int, np.dtype[Any]]]] = []
         self._lock = Lock()
+        self._others = ExitStack()
 
     @cached_property
     def _file(self) -> IO[bytes]:
         from tempfile import SpooledTemporaryFile  # slow to import, and most readers park nothing
 
         return SpooledTemporaryFile(_IN_MEMORY)
+
+    def another(self) -> "Spool":
+        """One that is closed with this."""
+        return self._others.enter_context(Spool())
 
     def add(self, *arrays: NDArray[Any]) -> None:
         record = []
@@ -43,5 +48,6 @@ class Spool(AbstractContextManager["Spool"]):
             return np.frombuffer(self._file.read(size), kind)
 
     def __exit__(self, *_: object) -> None:
+        self._others.close()
         if self._records:
             self._file.close()

@@ -139,6 +139,7 @@ class Chip:
     input_high: Figure | None = None
     current_ma_ohms: Figure | None = None
     demo_after_ms: Figure | None = None
+    serial_out_ns: Figure | None = None
     monochrome: bool = False
     data_low: bool = False
     enable_high: bool = False
@@ -275,7 +276,9 @@ class Chip:
             raise SettingError(f"--column-driver is for hub75 panels, not for {self.name}")
         if not driver.latch_commands and (driver.family != "latched" or not driver.has_planes):
             raise SettingError(f"{driver.name} is no column driver; take a latched chip, or one like fm6126a")
-        keys = ("grade", "limits", "edge_latch", "input_high") + COMMAND_KEYS * bool(driver.latch_commands)
+        keys = ("grade", "limits", "edge_latch", "input_high", "serial_out_ns") + COMMAND_KEYS * bool(
+            driver.latch_commands
+        )
         title = f"{self.title} with {driver.name} columns"
         return replace(self, title=title, column_driver=driver.name, **{key: getattr(driver, key) for key in keys})
 

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 from importlib import import_module
 from typing import Any, NoReturn
@@ -73,10 +74,27 @@ def run(arguments: list[str] | None = None) -> int:
     return _BAD_INPUT
 
 
+class _Signalled(BaseException):
+    pass
+
+
+def _unwind(number: int, _frame: object) -> NoReturn:
+    signal.signal(number, signal.SIG_DFL)
+    raise _Signalled(number)
+
+
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs more than they could save
     # Most of a short run is imports, whose objects are no garbage; nor need they be swept at the end.
     gc.set_threshold(100_000)
-    status = run()
+    for name in ("SIGTERM", "SIGHUP"):
+        # Unwinding removes a half-written file. A signal that nohup has turned off stays off.
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _unwind)
+    try:
+        status = run()
+    except _Signalled as signalled:
+        signal.raise_signal(signalled.args[0])
+        status = 128 + signalled.args[0]
     gc.freeze()
     sys.exit(status)

@@ -10,19 +10,38 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from ledproto.cli import options
-from ledproto.cli.output import choose_format, has_colour, is_stream, open_output, progress_bar, remark, write_page
+from ledproto.cli.output import (
+    choose_format,
+    has_colour,
+    is_stream,
+    open_output,
+    progress_bar,
+    refuse_terminal,
+    remark,
+    write_page,
+)
 from ledproto.errors import DetectionError, SettingError
 from ledproto.units import parse_time
 
 if TYPE_CHECKING:
-    from ledproto.decoding.report import Report
+    from ledproto.decoding.report import Judge, Report
     from ledproto.decoding.session import Decoding
     from ledproto.frames.screen import View
     from ledproto.reports.page import Page
 
 _REPORTS = ("text", "json", "html")
+_CHECKS = (*_REPORTS, "junit")
+_FOR_STRIPS = ("text", "json", "jsonl", "junit")
 _DATA = ("jsonl", "csv", "hex", "raw", "png", "gif")
-_EXTENSIONS = {"txt": "text", "htm": "html", "ndjson": "jsonl", "bin": "raw", "rgb": "raw", "rgbw": "raw"}
+_EXTENSIONS = {
+    "txt": "text",
+    "xml": "junit",
+    "htm": "html",
+    "ndjson": "jsonl",
+    "bin": "raw",
+    "rgb": "raw",
+    "rgbw": "raw",
+}
 
 _report_options = options.together(
     options.parsed(
@@ -34,6 +53,9 @@ _report_options = options.together(
         default=100,
         metavar="N",
         help="List this many a rule. [default: 100]",
+    ),
+    click.option(
+        "--strips", metavar="all|LIST", help="Decode parallel one-wire strips: all, or channels such as D0,D1."
     ),
     click.option("--all", "everything", is_flag=True, help="text: leave nothing out, however long."),
     options.matrix,
@@ -58,11 +80,15 @@ def _ctrl_c_ends(stop: Event | None) -> Iterator[None]:
         signal.signal(signal.SIGINT, previous)
 
 
-def _write(decoding: "Decoding", to: str, file: IO[bytes], view: "View", *, pixels: bool) -> None:
-    if to == "json":
+def _write(decoding: "Decoding", to: str, file: IO[bytes], view: "View", judge: "Judge | None") -> None:
+    if to == "junit" and judge:
+        from ledproto.reports.junit import junit_report
+
+        file.write(junit_report(decoding.report, judge))
+    elif to == "json":
         from ledproto.reports.documents import decoding_json, document
 
-        file.writelines(decoding_json(decoding) if pixels else [document(decoding.report.as_dict())])
+        file.writelines([document(decoding.report.as_dict())] if judge else decoding_json(decoding))
     elif to == "html":
         from ledproto.reports.html import html_report
 
@@ -81,28 +107,37 @@ def _text(decoding: "Decoding", file: IO[bytes], *, pixels: bool, everything: bo
     from ledproto.reports.frame_rows import FrameRows
     from ledproto.reports.text import text_report
 
-    rows = FrameRows(decoding.chip, decoding, everything=everything, colour=has_colour(file)) if pixels else None
-    return text_report(decoding.report, rows, everything=everything)
+    colour = has_colour(file)
+    chips = dict(zip(decoding.strips or [""], (subject.chip for subject in decoding.subjects), strict=True))
+    rows = {strip: FrameRows(chip, everything=everything, colour=colour) for strip, chip in chips.items() if pixels}
+    for batch in decoding.batches if pixels else ():
+        rows[batch.first.strip or ""].add(batch)
+    return text_report(decoding.report, list(rows.values()), everything=everything)
 
 
-def _run(capture: str, values: dict[str, Any], *, pixels: bool) -> "Report":
+def _run(capture: str, values: dict[str, Any], judge: "Judge | None" = None) -> "Report":
+    """With a `judge` it is a check, which gives no pixels."""
     from ledproto.decoding.session import decoding
     from ledproto.frames.screen import View
     from ledproto.reports.text import remarks, text_report
 
     output, everything = values.pop("output"), values.pop("everything")
-    to = choose_format(values.pop("to"), output, _REPORTS + _DATA * pixels, _EXTENSIONS) or "text"
+    to = choose_format(values.pop("to"), output, _CHECKS if judge else _REPORTS + _DATA, _EXTENSIONS) or "text"
     view = View(values["size"], values.pop("serpentine"), values.pop("zoom", 1))
     if view.serpentine and not view.size:
         raise SettingError("--serpentine needs --size, such as 16x16")
-    with open_output(output, binary=to in ("raw", "png", "gif"), inputs=[capture]) as file:
+    if values["strips"] is not None and to not in _FOR_STRIPS:
+        raise SettingError(f"{to} shows one strip; choose it with --map data=NAME, or give --to json")
+    with open_output(output, inputs=[capture]) as file:
+        if to in ("raw", "png", "gif"):
+            refuse_terminal(file)
         with progress_bar(wanted=to == "text" or not file.isatty()) as progress:
             chosen = options.decode_options(values, progress)
             with _ctrl_c_ends(chosen.read.stop if is_stream(capture) else None), decoding(capture, chosen) as running:
-                page = _text(running, file, pixels=pixels, everything=everything) if to == "text" else None
+                page = _text(running, file, pixels=not judge, everything=everything) if to == "text" else None
                 try:
                     if not page:
-                        _write(running, to, file, view, pixels=pixels)
+                        _write(running, to, file, view, judge)
                 except BrokenPipeError:
                     if not chosen.read.stop.is_set():  # Ctrl-C ends the pipe's reader too
                         raise
@@ -137,7 +172,7 @@ def decode(capture: str, **values: Any) -> None:
       ledproto decode capture.sr
       ledproto decode capture.sr --chip sm16716 --map data=D0,clock=D1 -o f.json
     """
-    _run(capture, values, pixels=True)
+    _run(capture, values)
 
 
 @click.command()
@@ -150,7 +185,7 @@ def decode(capture: str, **values: Any) -> None:
     help="Fail on a broken limit, or on LEDs that show something else. [default: datasheet]",
 )
 @click.option("--strict", is_flag=True, help="Also fail when a limit is unresolved, or the LEDs may not work.")
-@options.output(_REPORTS, "text")
+@options.output(_CHECKS, "text")
 @_report_options
 def check(capture: str, strict: bool, judge: str, **values: Any) -> int:
     """Check a capture against the chip's datasheet.
@@ -160,12 +195,16 @@ def check(capture: str, strict: bool, judge: str, **values: Any) -> int:
     \b
       ledproto check capture.sr --chip ws2812b --strict
       ledproto check capture.sr --chip ws2812b --judge leds
-      ledproto check capture.sr --chip ws2812b -o report.html
+      ledproto check capture.sr --chip ws2812b --strips all -o junit.xml
     """
-    report = _run(capture, values, pixels=False)
-    if not report.chip or (not report.frame_stats.count and report.verdict != "fail"):
-        cause = "no frame was found; check --chip and --map" if report.chip else "its chip is not in the catalogue"
-        raise DetectionError(f"{report.capture}: nothing to judge: {cause}")
-    if judge == "leds":
-        return int(report.outcome != "works" if strict else report.outcome == "breaks")
-    return int(report.verdict == "fail" or (strict and report.verdict == "unresolved"))
+    from ledproto.decoding.report import Judge, nothing_to_judge
+
+    chosen = Judge(judge == "leds", strict)
+    report = _run(capture, values, chosen)
+    causes = [(own, nothing_to_judge(own)) for own in report.strips or [report]]
+    if any(chosen.fails(own) for own, cause in causes if not cause):
+        return 1
+    for _, cause in causes:
+        if cause:
+            raise DetectionError(f"{report.capture}: nothing to judge: {cause}")
+    return 0

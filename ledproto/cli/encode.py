@@ -3,16 +3,15 @@
 import os
 import stat
 import sys
-import time
-from dataclasses import replace
 from typing import Any
 
 import click
 
 from ledproto.chips.catalogue import CHIP_OPTIONS, configure, load_chip
 from ledproto.cli import options
-from ledproto.cli.output import choose_format, open_output, remark_once
-from ledproto.encoding.targets import TARGETS, TEXT_TARGETS, EncodeOptions, write_encoded
+from ledproto.cli.output import choose_format, is_own_terminal, open_output, refuse_terminal, remark_once
+from ledproto.encoding.devices import Device, device_at
+from ledproto.encoding.targets import PORT_RATES, TARGETS, TEXT_TARGETS, EncodeOptions, write_encoded
 from ledproto.errors import SettingError, quoted
 from ledproto.frames.adjust import Adjustments
 from ledproto.frames.colours import parse_pixels
@@ -30,7 +29,12 @@ def _settings(text: str) -> dict[str, int]:
 @click.command()
 @options.path_argument("frames", required=False)
 @options.chip_option("A name from 'ledproto chips', or a chip file.", required=True)
-@click.option("--pixels", metavar="LIST", multiple=True, help="One frame, such as ff0000,teal. Repeat it for more.")
+@click.option(
+    "--pixels",
+    metavar="LIST",
+    multiple=True,
+    help="One frame, such as ff0000,teal or 'red*60' or 3=red. Repeat it for more.",
+)
 @click.option(
     "--from",
     "source",
@@ -38,7 +42,7 @@ def _settings(text: str) -> dict[str, int]:
     metavar="FORMAT",
     help=f"What FRAMES holds: {', '.join(INPUT_FORMATS)}. [default: by its content]",
 )
-@options.output(TARGETS, "hex")
+@options.output(TARGETS, "bytes into a device, else hex")
 @options.pixel_format
 @options.matrix
 @options.parsed(
@@ -67,29 +71,31 @@ def encode(
 ) -> None:
     """Turn pixel frames into a chip's bitstream.
 
-    FRAMES is JSON, hex text, CSV, PNG, GIF or raw pixels; - is standard input. Pixels are in R, G, B, W order.
+    FRAMES is JSON, hex text, CSV, a picture or raw pixels; - is standard input. Pixels are in R, G, B, W order.
 
     \b
       ledproto encode --chip ws2812b --pixels red,00ff00 -o test.sr
       ledproto encode logo.png --chip ws2812b --to spi --spi-hz 2.4M -o out.bin
+      ledproto encode --chip apa102 --pixels 'red*60' -o /dev/spidev0.0
     """
     target = configure(load_chip(chip), {key: values.pop(key) for key in CHIP_OPTIONS})
     if (frames and pixels) or (not frames and not pixels and sys.stdin.isatty()):
         raise SettingError("give either a frames file or --pixels, such as --pixels ff0000,00ff00")
-    implied = next((to for to, key in (("spi", "spi_hz"), ("uart", "baud"), ("rmt", "rmt_hz")) if values[key]), None)
-    named = choose_format(values["to"], output, TARGETS, {"txt": "hex", "h": "c"})
-    if not values["to"]:
-        values["to"] = implied if implied and output and named in (None, "bin") else named or "hex"
+    named = choose_format(asked := values.pop("to"), output, TARGETS, {"txt": "hex", "h": "c"})
     adjustments = Adjustments(*(values.pop(key) for key in ("size", "serpentine", "brightness", "gamma")))
-    chosen = EncodeOptions(adjustments=adjustments, remark=remark_once(), **values)
+    remark = remark_once()
     inputs = (
-        [parse_pixels(target, text) for text in pixels]
+        [parse_pixels(target, text, adjustments.size) for text in pixels]
         if pixels
-        else read_frames(frames or "-", target, format=source, size=adjustments.size, remark=chosen.remark)
+        else read_frames(frames or "-", target, format=source, size=adjustments.size, remark=remark)
     )
-    with open_output(output, binary=chosen.to not in TEXT_TARGETS, inputs=[frames or ""]) as file:
-        mode = os.fstat(file.fileno()).st_mode
-        is_port = bool(output) and stat.S_ISCHR(mode) and output != os.devnull
-        if is_port or (chosen.fps and not stat.S_ISREG(mode)):
-            chosen = replace(chosen, sleep=time.sleep)
+    with open_output(output, inputs=[frames or ""]) as file:
+        device = None if is_own_terminal(file.fileno()) else device_at(file, output, remark)
+        implied = next((form for form, rate in PORT_RATES.items() if values[rate] and (output or device)), None)
+        to = asked or (named if named != "bin" else None) or implied or named or (device.form if device else "hex")
+        if values["fps"] and not device and not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+            device = Device(file, output or "-", remark)
+        chosen = EncodeOptions(to, adjustments, remark=remark, device=device, **values)
+        if to not in TEXT_TARGETS:
+            refuse_terminal(file)
         write_encoded(target, inputs, chosen, file)

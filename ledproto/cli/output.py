@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, cast
 
 from ledproto.errors import SettingError
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ledproto.reports.page import Page
 
 _PROGRESS_AFTER_S = 0.5
+_DEVICE_FOLDER = Path("/dev")
 
 
 def remark(text: str) -> None:
@@ -39,7 +41,11 @@ def is_stream(path: str | None) -> bool:
     """Whether output goes somewhere that takes it as it comes, and that must not be renamed over."""
     if not path or path == "-" or os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/")):
         return True
-    return os.path.exists(path) and not os.path.isfile(path)
+    if os.path.exists(path):
+        return not os.path.isfile(path)
+    # A device that is missing must not become a file. /dev/shm holds plain files.
+    place = Path(os.path.realpath(path))
+    return place.is_relative_to(_DEVICE_FOLDER) and not place.is_relative_to(_DEVICE_FOLDER / "shm")
 
 
 def choose_format(
@@ -79,22 +85,39 @@ class _Unbuffered(io.RawIOBase):
         return len(data)
 
 
-def _stream(descriptor: int, *, binary: bool) -> IO[bytes]:
-    # A serial port is a terminal too, but not the user's.
-    if binary and sys.stdout.isatty() and os.path.sameopenfile(descriptor, sys.stdout.fileno()):
+def is_own_terminal(descriptor: int) -> bool:
+    """A serial port is a terminal too, and on Windows so is NUL. There neither has a size, and all have inode 0."""
+    try:
+        os.get_terminal_size(descriptor)
+    except (OSError, ValueError):
+        return False
+    status = os.fstat(descriptor)
+    for standard in (1, 2):
+        with suppress(OSError):
+            if descriptor == standard or (status.st_ino and os.path.samestat(status, os.fstat(standard))):
+                return True
+    with suppress(OSError, AttributeError):
+        return os.tcgetpgrp(descriptor) > 0  # answers only for the controlling terminal, such as /dev/tty
+    return False
+
+
+def refuse_terminal(file: IO[bytes]) -> None:
+    if is_own_terminal(file.fileno()):
         raise SettingError("binary data is not written to a terminal; give -o FILE, or pipe it")
-    return cast(IO[bytes], _Unbuffered(descriptor))
 
 
 @contextmanager
-def open_output(path: str | None, *, binary: bool = False, inputs: Collection[str] = ()) -> Iterator[IO[bytes]]:
+def open_output(path: str | None, *, inputs: Collection[str] = ()) -> Iterator[IO[bytes]]:
     if not path or path == "-":
-        yield _stream(sys.stdout.fileno(), binary=binary)
+        yield cast(IO[bytes], _Unbuffered(sys.stdout.fileno()))
     elif is_stream(path):
         flags = os.O_WRONLY | getattr(os, "O_NOCTTY", 0) | getattr(os, "O_BINARY", 0)
-        descriptor = os.open(path, flags | os.O_APPEND * os.path.isfile(path))
         try:
-            yield _stream(descriptor, binary=binary)
+            descriptor = os.open(path, flags | os.O_APPEND * os.path.isfile(path))
+        except FileNotFoundError:
+            raise SettingError(f"there is no device {path}; check that it is plugged in, or enabled") from None
+        try:
+            yield cast(IO[bytes], _Unbuffered(descriptor))
         finally:
             os.close(descriptor)
     else:
@@ -125,7 +148,7 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
 
 def has_colour(file: IO[bytes]) -> bool:
     wanted = not os.environ.get("NO_COLOR") and os.environ.get("TERM") not in ("dumb", "unknown")
-    return file.isatty() and wanted and (sys.stdout.encoding or "utf-8").lower().startswith("utf")
+    return is_own_terminal(file.fileno()) and wanted and (sys.stdout.encoding or "utf-8").lower().startswith("utf")
 
 
 def write_page(page: "Page", file: IO[bytes]) -> None:

@@ -6,17 +6,22 @@ from ledproto.chips.catalogue import load_chip
 from ledproto.cli import options
 from ledproto.cli.output import remark
 
-_folder = click.option(
-    "--dir",
-    "folder",
-    type=click.Path(file_okay=False),
-    help="The decoders' folder. [default: libsigrokdecode's, for this user]",
+_folder = options.together(
+    click.option(
+        "--host",
+        type=click.Choice(("sigrok", "dsview"), case_sensitive=False),
+        default="sigrok",
+        help="The program that runs them. [default: sigrok]",
+    ),
+    click.option(
+        "--dir", "folder", type=click.Path(file_okay=False), help="The decoders' folder. [default: the host's]"
+    ),
 )
 
 
 @click.group()
 def plugin() -> None:
-    """Install the decoders for PulseView and sigrok-cli."""
+    """Install the decoders for PulseView, sigrok-cli and DSView."""
 
 
 @plugin.command()
@@ -29,22 +34,22 @@ def plugin() -> None:
     shell_complete=options.complete_chip,
     help="Carry this chip file along. Repeatable.",
 )
-def install(folder: str | None, chips: tuple[str, ...]) -> None:
+def install(folder: str | None, host: str, chips: tuple[str, ...]) -> None:
     """Copy the decoders to where sigrok looks."""
     from ledproto.plugin import installing
 
-    target = installing.decoder_folder(folder)
+    target = installing.decoder_folder(folder, host)
     installing.install(target, [load_chip(chip) for chip in chips])
-    remark(f"Installed the decoders in {target}. Restart PulseView to see them.")
+    remark(f"Installed the decoders in {target}. Restart {'DSView' if host == 'dsview' else 'PulseView'} to see them.")
 
 
 @plugin.command()
 @_folder
-def uninstall(folder: str | None) -> None:
+def uninstall(folder: str | None, host: str) -> None:
     """Remove what install put there, and nothing else."""
     from ledproto.plugin import installing
 
-    target = installing.decoder_folder(folder)
+    target = installing.decoder_folder(folder, host)
     remark(
         f"Removed the decoders from {target}." if installing.uninstall(target) else f"Nothing is installed in {target}."
     )
@@ -53,8 +58,8 @@ def uninstall(folder: str | None) -> None:
 @plugin.command()
 @_folder
 @click.option("--bundled", is_flag=True, help="Print instead where ledproto keeps its own copy, for SIGROKDECODE_DIR.")
-def path(folder: str | None, bundled: bool) -> None:
+def path(folder: str | None, host: str, bundled: bool) -> None:
     """Print the folder that install uses."""
     from ledproto.plugin import installing
 
-    click.echo(installing.bundled_decoders() if bundled else installing.decoder_folder(folder))
+    click.echo(installing.bundled_decoders() if bundled else installing.decoder_folder(folder, host))

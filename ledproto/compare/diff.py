@@ -93,7 +93,7 @@ def _paired(
                 held[position] = next(side, None)
 
 
-def _difference(a: ComparedFrame, b: ComparedFrame) -> FrameDifference | None:
+def frame_difference(a: ComparedFrame, b: ComparedFrame) -> FrameDifference | None:
     common = min(len(a.pixels), len(b.pixels))
     differs = np.ones(max(len(a.pixels), len(b.pixels)), bool)
     differs[:common] = (a.pixels[:common] != b.pixels[:common]).any(axis=1)
@@ -151,7 +151,7 @@ def _shift(pairs: list[tuple[Bits | Pixels, Bits | Pixels]], farthest: int) -> i
     return 0
 
 
-def _explain(chip: Chip, pairs: Pairs) -> str:
+def explain(chip: Chip, pairs: Pairs) -> str:
     def wire(pixels: Pixels) -> Bits:
         ordered = pixels[:, [chip.colours.index(colour) for colour in chip.order]] if chip.colours else pixels
         return (ordered[:, :, None] >> np.arange(chip.channel_bits)[::-1] & 1).astype(np.uint8).ravel()
@@ -182,7 +182,7 @@ def compare_frames(
     differences, runs = [], 0
     for mine, theirs in _paired(_marked(a), _marked(b), notes):
         counts.update(frames_a=bool(mine), frames_b=bool(theirs), compared=bool(mine and theirs))
-        if mine and theirs and (difference := _difference(mine, theirs)):
+        if mine and theirs and (difference := frame_difference(mine, theirs)):
             counts.update(differing_frames=1, differing_pixels=sum(end - at + 1 for at, end in difference.pixels))
             if (runs := runs + len(difference.pixels) + 1) <= _MOST_RUNS:
                 differences.append(difference)
@@ -190,5 +190,5 @@ def compare_frames(
                 pairs.append((mine.pixels, theirs.pixels))
     totals: dict[str, Any] = {name: int(count) for name, count in counts.items()}
     return Comparison(
-        names[0], names[1], chip, **totals, differences=differences, explanation=_explain(chip, pairs), notes=notes
+        names[0], names[1], chip, **totals, differences=differences, explanation=explain(chip, pairs), notes=notes
     )

@@ -17,6 +17,7 @@ from ledproto.decoding.options import DecodeOptions
 from ledproto.decoding.report import Report
 from ledproto.decoding.session import Decoding, decoding
 from ledproto.errors import ChipError, DetectionError, FramesError, SettingError
+from ledproto.families.pack import PixelFrame
 from ledproto.frames import reading
 from ledproto.frames.adjust import Adjustments
 from ledproto.text import preview
@@ -60,10 +61,14 @@ def _chip_of_files(paths: list[str], options: DecodeOptions) -> Chip:
     return load_chip(_STAND_INS[0])
 
 
-def _from_file(path: str, chip: Chip, adjustments: Adjustments) -> Iterator[ComparedFrame]:
-    for index, frame in enumerate(reading.read_frames(path, chip, size=adjustments.size)):
+def as_compared(frames: Iterable[PixelFrame], chip: Chip, adjustments: Adjustments) -> Iterator[ComparedFrame]:
+    for index, frame in enumerate(frames):
         frame = adjustments.apply(chip, frame) if frame.values else frame
         yield ComparedFrame(index, np.array(frame.values, np.int64).reshape(-1, chip.channels), frame.fields, frame.cut)
+
+
+def _from_file(path: str, chip: Chip, adjustments: Adjustments) -> Iterator[ComparedFrame]:
+    return as_compared(reading.read_frames(path, chip, size=adjustments.size), chip, adjustments)
 
 
 def _reports(opened: Iterable[Decoding]) -> list[Report]:
@@ -78,6 +83,8 @@ def _reports(opened: Iterable[Decoding]) -> list[Report]:
 
 def compare(paths: list[str], options: DecodeOptions, adjustments: Adjustments) -> Comparison:
     """Both are read as one chip: the given one, or else that of the first capture. `adjustments` are for files."""
+    if options.strips is not None:
+        raise SettingError("a comparison takes one strip; choose it with mapping")
     chip, opened = options.chosen(), {}
     with ExitStack() as stack:
         for position, path in enumerate(paths):

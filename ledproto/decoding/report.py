@@ -1,13 +1,15 @@
 """What a decoding found, as plain data. The fields' names are those of the JSON."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ledproto.chips.model import Chip
 from ledproto.families.diagnosis.evidence import Finding
 from ledproto.families.diagnosis.framelog import FrameStats
-from ledproto.families.diagnosis.outcome import UNKNOWN, PartOutcome
+from ledproto.families.diagnosis.outcome import BREAKS, UNKNOWN, WORKS, PartOutcome
 from ledproto.timing.checks import Check, Violation
+from ledproto.timing.window import FAIL, UNRESOLVED
+from ledproto.units import listing
 
 FORMAT = 1
 UNKNOWN_CHIP = "unknown"
@@ -71,3 +73,28 @@ class Report:
             "preview": self.preview and asdict(self.preview),
             **({"strips": [strip.as_dict() for strip in self.strips]} if self.strips else {}),
         }
+
+
+class Judge(NamedTuple):
+    """What `check` fails on: the LEDs' outcome, or else the datasheet's verdict."""
+
+    leds: bool = False
+    strict: bool = False
+
+    def fails_verdict(self, verdict: str) -> bool:
+        return not self.leds and (verdict == FAIL or (self.strict and verdict == UNRESOLVED))
+
+    def fails_outcome(self, outcome: str) -> bool:
+        return self.leds and (outcome != WORKS if self.strict else outcome == BREAKS)
+
+    def fails(self, report: Report) -> bool:
+        return self.fails_verdict(report.verdict) or self.fails_outcome(report.outcome)
+
+
+def nothing_to_judge(report: Report) -> str:
+    """Why a report is no basis for a pass; empty if it is one."""
+    if not report.chip:
+        return "its chip is not in the catalogue"
+    if report.frame_stats.count or report.verdict == FAIL:
+        return ""
+    return f"no frame was found on {listing(report.channels.values())}; check --chip and --map"

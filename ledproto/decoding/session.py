@@ -23,6 +23,13 @@ from ledproto.families.frame import Batch, Frame
 from ledproto.timing.window import worst
 
 
+def _strip_names(subjects: list[Subject]) -> list[str]:
+    """A channel's name; or its number, where names repeat."""
+    channels = [subject.channels["data"] for subject in subjects]
+    distinct_names = len({channel.name for channel in channels}) == len(channels)
+    return [channel.name if distinct_names else str(channel.number) for channel in channels]
+
+
 class Decoding:
     """Iterate over it once for the frames. `report` reads whatever is left of the capture."""
 
@@ -31,11 +38,12 @@ class Decoding:
         given = {role.lower(): capture.find(str(name)) for role, name in options.mapping.items()}
         if len(set(given.values())) < len(given):
             raise SettingError("--map gives one channel two roles")
-        request, self._several = Request(options.chosen(), options.suited, given), options.strips is not None
+        request, self.several = Request(options.chosen(), options.suited, given), options.strips is not None
         found = (
-            detect_strips(source, request, options.strip_lines(capture)) if self._several else [detect(source, request)]
+            detect_strips(source, request, options.strip_lines(capture)) if self.several else [detect(source, request)]
         )
         self.subjects = [Subject(source, own, options) for own in found]
+        self.strips = _strip_names(self.subjects) if self.several else []
         self.chip = self.subjects[0].chip
         self.chip_name = self.chip.name if found[0].reading.known else UNKNOWN_CHIP
         chunks = source.signal([line for subject in self.subjects for line in subject.roles.values()]).chunks
@@ -46,11 +54,12 @@ class Decoding:
     def _decode(self, chunks: Iterable[Chunk]) -> Iterator[Batch]:
         for chunk in chain(chunks, [None]):
             for place, subject in enumerate(self.subjects):
-                own = chunk and self._several and Chunk([chunk.edges[place]], chunk.end)
+                own = chunk and self.several and Chunk([chunk.edges[place]], chunk.end)
                 batches = subject.push(own or chunk) if chunk else subject.close()
-                if self._several:
-                    strip = subject.channels["data"].name
-                    batches = [batch._replace(first=replace(batch.first, strip=strip)) for batch in batches]
+                if self.several:
+                    batches = [
+                        batch._replace(first=replace(batch.first, strip=self.strips[place])) for batch in batches
+                    ]
                 yield from batches
 
     def __iter__(self) -> Iterator[Frame]:
@@ -61,7 +70,7 @@ class Decoding:
         """Of several strips, the first one's, with the worst verdict and outcome of all."""
         deque(self.batches, 0)
         reports = [subject.report() for subject in self.subjects]
-        if not self._several:
+        if not self.several:
             return reports[0]
         poorest = max(reports, key=lambda report: OUTCOMES.index(report.outcome))
         verdict, reason = worst(report.verdict for report in reports), poorest.outcome_reason

@@ -13,7 +13,7 @@ from ledproto.decoding.outcome import cannot_tell, judge_outcome
 from ledproto.decoding.preview import first_mismatch
 from ledproto.decoding.report import Preview, Report
 from ledproto.decoding.track import Track
-from ledproto.decoding.voltage import input_high_check, weak_level
+from ledproto.decoding.voltage import input_high_check, measure_ramps, weak_level
 from ledproto.detection.detect import Detection
 from ledproto.detection.ranking import GUESS, reason_for
 from ledproto.detection.source import Source
@@ -102,6 +102,7 @@ class Subject:
         """Once the whole capture has been pushed."""
         capture, timebase, reading = self._source.capture, self._source.timebase, self._found.reading
         chip, decoder, options, family = self.chip, self._judged.decoder, self._options, family_of(self.chip)
+        measure_ramps(decoder.checker, self.channels, self._source)
         if not reading.known:  # no chip of the catalogue, so nobody's limits
             decoder.checker.drop_limits()
         missed_clocks = decoder.doubt_counts(self._judged.log)
@@ -160,7 +161,7 @@ class Subject:
         stats = self.track.log.stats()
         if options.size and not chip.is_matrix and stats.count > stats.cut and prod(options.size) != stats.max_pixels:
             yield contradicted("--size {}x{}".format(*options.size), count_of(stats.max_pixels, "pixel"))
-        yield from self._source.capture.notes
+        yield from self._source.capture.notes + self._source.capture.hole_note(self.channels.values())
         yield from self._judged.decoder.checker.notes
         if self._shown and self._shown.part:
             yield f"The frames are as the {self._shown.part.name} reads them: of the measured parts, it fares worst."

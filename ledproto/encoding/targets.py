@@ -11,6 +11,7 @@ from bitarray import bitarray
 
 from ledproto.bounds import MAX_OUTPUT_BYTES
 from ledproto.chips.model import Chip
+from ledproto.encoding.devices import Device, Spidev, bufsiz_warning
 from ledproto.errors import FramesError, SettingError, quoted
 from ledproto.families import family_of
 from ledproto.families.encoder import PortSettings
@@ -19,7 +20,10 @@ from ledproto.frames.adjust import Adjustments
 
 TARGETS = ("bits", "hex", "bin", "sr", "vcd", "spi", "uart", "rmt", "c")
 TEXT_TARGETS = ("bits", "hex", "vcd", "c")
-SPIDEV_BYTES = 4096
+PORT_RATES = {"spi": "spi_hz", "uart": "baud", "rmt": "rmt_hz"}
+_RATE_FORMS = {option: (form, "c") for form, option in PORT_RATES.items()} | dict.fromkeys(
+    ("clock", "samplerate"), ("sr", "vcd")
+)
 Encoded = Iterator[tuple[PixelFrame, list[bitarray]]]
 
 
@@ -37,26 +41,23 @@ class EncodeOptions:
     rmt_hz: Fraction | None = None
     array_name: str = "frames"
     remark: Callable[[str], None] = lambda _: None
-    sleep: Callable[[float], None] | None = None  # given where the output is shown as it is written
+    device: Device | None = None  # given where the output is shown as it is written
 
     @property
     def form(self) -> str:
         """The target; for a C array, the target whose bytes it holds."""
-        rates = {"spi": self.spi_hz, "uart": self.baud, "rmt": self.rmt_hz}
-        return next((form for form, rate in rates.items() if rate), "bin") if self.to == "c" else self.to
+        given = (form for form, option in PORT_RATES.items() if getattr(self, option))
+        return next(given, "bin") if self.to == "c" else self.to
 
     def __post_init__(self) -> None:
         if self.to not in TARGETS:
             raise SettingError(f"cannot encode to {quoted(self.to)}; choose from {', '.join(TARGETS)}")
-        for option, value, forms in (
-            ("--spi-hz", self.spi_hz, ("spi", "c")),
-            ("--baud", self.baud, ("uart", "c")),
-            ("--rmt-hz", self.rmt_hz, ("rmt", "c")),
-            ("--clock", self.clock, ("sr", "vcd")),
-            ("--samplerate", self.samplerate, ("sr", "vcd")),
-        ):
-            if value and self.form not in forms:
-                raise SettingError(f"{option} has no effect on {self.form}; it goes with --to {' or '.join(forms)}")
+        for option, forms in _RATE_FORMS.items():
+            sets_device = self.device and self.device.rate_option == option
+            if getattr(self, option) and self.form not in forms and not sets_device:
+                raise SettingError(
+                    f"--{option.replace('_', '-')} has no effect on {self.form}; it goes with --to {' or '.join(forms)}"
+                )
         if not re.fullmatch("[A-Za-z_][A-Za-z0-9_]*", self.array_name):
             raise SettingError(f"--name {quoted(self.array_name)} is no C identifier")
 
@@ -78,7 +79,7 @@ def encoded_frames(chip: Chip, frames: Iterable[PixelFrame], options: EncodeOpti
                 yield commands, encoder.bits(commands)
             yield frame, encoder.bits(frame)
         except FramesError as error:
-            raise FramesError(f"frame {index}: {error}") from None
+            raise FramesError(f"{frame.place}frame {index}: {error}") from None
         sent += 1
     if not sent:
         raise FramesError("there are no pixels to encode")
@@ -89,11 +90,13 @@ def encoded_frames(chip: Chip, frames: Iterable[PixelFrame], options: EncodeOpti
 def write_encoded(chip: Chip, frames: Iterable[PixelFrame], options: EncodeOptions, file: IO[bytes]) -> None:
     """Byte targets get one write a frame, or one a latch."""
     encoded = encoded_frames(chip, frames, options)
+    settings = PortSettings(options.form, options.spi_hz or options.baud or options.rmt_hz, options.data_bits)
+    port = family_of(chip).encoder(chip).port(settings) if options.form in PORT_RATES else None
+    if options.device:
+        options.device.configure(settings.hz, options.data_bits)
     if options.to in ("sr", "vcd"):
         _write_waveform(chip, encoded, options, file)
         return
-    settings = PortSettings(options.form, options.spi_hz or options.baud or options.rmt_hz, options.data_bits)
-    port = None if options.form in _PLAIN else family_of(chip).encoder(chip).port(settings)
     if port and port.remark:
         options.remark(port.remark)
     pack: Callable[[bitarray], bytes] = port.pack if port else _PLAIN[options.form]
@@ -101,13 +104,19 @@ def write_encoded(chip: Chip, frames: Iterable[PixelFrame], options: EncodeOptio
     if options.to == "c":
         file.writelines(_c_array(chip, (data for data, _ in packets), options, port.remark if port else ""))
         return
-    due = 0.0
+    if not (device := options.device):
+        for data, _ in packets:
+            file.write(data)
+        return
+    due = rested = 0.0
     for data, duration in packets:
-        if options.sleep:
-            options.sleep(max(due - time.monotonic(), 0))
+        device.wait_until(max(due, rested))
         began = time.monotonic()
-        file.write(data)
-        due = max(began + duration, time.monotonic() + (port.rest_s(len(data)) if port else 0))
+        device.send(data)
+        # An adapter may still hold bytes when its driver calls them sent, so their time counts as well.
+        sent = max(time.monotonic(), began + (port.byte_s * len(data) if port else 0))
+        due, rested = began + duration, sent + (port.rest_s if port else 0)
+    device.wait_until(rested)  # the next command's frame may follow at once
 
 
 _PLAIN: dict[str, Callable[[bitarray], bytes]] = {
@@ -129,12 +138,12 @@ def _packets(
             total += len(data) * (6 if options.to == "c" else 1)
             if total > MAX_OUTPUT_BYTES and bounded:
                 raise SettingError(f"the output would pass the limit of {MAX_OUTPUT_BYTES >> 30} GiB; pipe it instead")
-            if options.to == "spi" and len(data) > SPIDEV_BYTES:
-                effect = ", and a split transfer latches the strip early" if "reset" in chip.limits else ""
-                options.remark(
-                    f"Warning: a frame is more than spidev's default of {SPIDEV_BYTES:,} bytes{effect}. "
-                    f"Raise spidev.bufsiz to {1 << len(data).bit_length()}."
-                )
+            if (
+                options.to == "spi"
+                and not isinstance(options.device, Spidev)
+                and (warning := bufsiz_warning(len(data)))
+            ):
+                options.remark(warning)
             yield data, float(1 / options.fps if options.fps else frame.duration_s or 0) / len(steps)
 
 
@@ -154,7 +163,7 @@ def _c_array(chip: Chip, packets: Iterable[bytes], options: EncodeOptions, remar
 
 def _write_waveform(chip: Chip, encoded: Encoded, options: EncodeOptions, file: IO[bytes]) -> None:
     from ledproto.captures.formats.sigrok import write_sigrok
-    from ledproto.captures.formats.vcd import write_vcd
+    from ledproto.captures.formats.vcd_writer import write_vcd
     from ledproto.encoding.pacing import choose_pace
     from ledproto.encoding.waveform import make_waveform
 

@@ -36,11 +36,12 @@ class Pace(NamedTuple):
 
 @dataclass(frozen=True)
 class Port:
-    """`rest_s` is how long to wait after writing so many bytes, before the next frame may follow."""
+    """`rest_s` is the pause that a frame needs after its last byte. `byte_s` is given where writing does not wait."""
 
     pack: Callable[[bitarray], bytes]
     remark: str = ""
-    rest_s: Callable[[int], float] = lambda _: 0.0
+    rest_s: float = 0.0
+    byte_s: float = 0.0
 
 
 class PortSettings(NamedTuple):

@@ -65,9 +65,10 @@ class Batch(NamedTuple):
     wire_bits: Bits = NO_BITS
     pixels: Callable[[], Pixels] | None = None
 
-    def frames(self) -> Iterator[Frame]:
-        yield self.first
-        for at in range(1, len(self.start_s)):
+    def frames(self, start: int = 0) -> Iterator[Frame]:
+        if not start:
+            yield self.first
+        for at in range(max(start, 1), len(self.start_s)):
             assert self.pixels
             yield replace(
                 self.first,

@@ -26,6 +26,7 @@ class PixelFrame:
     depth: int | None = None
     duration_s: float | None = None
     cut: bool = False
+    place: str = ""  # where it stands in its file, to open an error with
 
 
 def widened(data: bytes) -> "array[int]":

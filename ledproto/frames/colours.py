@@ -3,13 +3,16 @@
 import re
 from array import array
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
+from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError, quoted
 from ledproto.families.pack import PixelFrame, widened
 from ledproto.text import decoded
 from ledproto.units import hex_digits
 
+Size = tuple[int, int]
 _SEPARATORS = str.maketrans(",;|\"'", "     ")
 
 
@@ -29,10 +32,15 @@ def from_rgb(chip: Chip, data: bytes, channels: int) -> "array[int]":
 
 
 def parse_colour(chip: Chip, token: str) -> "array[int]":
-    """A name, or the hex digits of one pixel or of several."""
+    """A name, the hex digits of one pixel or of several in the chip's own range, or else #rgb or #rrggbb."""
     digits, text = hex_digits(chip.channel_bits), re.sub("^(#|0x)", "", token.lower())
+    is_css = bool(chip.colours and re.fullmatch("#(?:[0-9a-f]{3}){1,2}", token.lower()))
     if re.fullmatch("[0-9a-f]+", text) and len(text) % (digits * chip.channels) == 0:
-        return array("H", [int(text[start : start + digits], 16) for start in range(0, len(text), digits)])
+        values = array("H", [int(text[start : start + digits], 16) for start in range(0, len(text), digits)])
+        if not (is_css and len(text) == 3 and max(values) >> chip.channel_bits):
+            return values
+    if is_css:
+        return from_rgb(chip, bytes.fromhex(text if len(text) == 6 else "".join(2 * digit for digit in text)), 3)
     if text.isalpha():
         from PIL import ImageColor
 
@@ -47,16 +55,33 @@ def parse_colour(chip: Chip, token: str) -> "array[int]":
     )
 
 
-def parse_pixels(chip: Chip, text: str) -> PixelFrame:
+def parse_pixels(chip: Chip, text: str, size: Size | None = None) -> PixelFrame:
+    """`red*3` repeats. `5=red` sets pixel 5 and goes on from there; the pixels left out, up to `size`, are dark."""
+    if "*" in text or "=" in text:
+        text = re.sub(" ?([*=]) ?", r"\1", " ".join(text.split()))
     tokens = text.translate(_SEPARATORS).split()
     if hex_digits(chip.channel_bits) == 2 and all(size % (2 * chip.channels) == 0 for size in set(map(len, tokens))):
         try:
             return PixelFrame(widened(bytes.fromhex("".join(tokens))))
         except ValueError:
             pass  # names, prefixes or a mistake: look at each token
-    values = array("H")
+    values, at = array("H"), 0
+    length = size[0] * size[1] if size and "=" in text else 0
     for token in tokens:
-        values += parse_colour(chip, token)
+        parts = re.fullmatch(r"(?:([0-9]{1,18})=)?([^*=]+)(?:\*([0-9]{1,18}))?", token)
+        if not parts:
+            raise FramesError(f"{quoted(token)} is malformed; write it like red*30 or 5=red")
+        colour, times = parse_colour(chip, parts[2]), int(parts[3] or 1)
+        at = int(parts[1]) * chip.channels if parts[1] else at
+        end = at + len(colour) * times
+        if end > (length or MAX_PIXELS) * chip.channels:
+            room = (
+                f"the {length:,} pixels of --size, counted from 0" if length else f"the limit of {MAX_PIXELS:,} pixels"
+            )
+            raise FramesError(f"{quoted(token)} goes past {room}")
+        values.frombytes(bytes(2 * max(at - len(values), 0)))
+        values[at:end], at = colour * times, end
+    values.frombytes(bytes(2 * max(length * chip.channels - len(values), 0)))
     return PixelFrame(values)
 
 
@@ -66,12 +91,12 @@ def lines_of(blocks: Iterable[bytes]) -> Iterator[tuple[int, str]]:
     return enumerate(lines, 1)
 
 
-def read_hex(chip: Chip, blocks: Iterable[bytes]) -> Iterator[PixelFrame]:
+def read_hex(chip: Chip, blocks: Iterable[bytes], size: Size | None) -> Iterator[PixelFrame]:
     """A line a frame. A comment starts with // or with # and a blank."""
     for number, line in lines_of(blocks):
         try:
-            frame = parse_pixels(chip, re.split(r"//|#\s|#$", line)[0] if "#" in line or "/" in line else line)
+            frame = parse_pixels(chip, re.split(r"//|#\s|#$", line)[0] if "#" in line or "/" in line else line, size)
         except FramesError as error:
             raise FramesError(f"line {number}: {error}") from None
         if frame.values:
-            yield frame
+            yield replace(frame, place=f"line {number}: ")

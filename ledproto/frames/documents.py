@@ -1,92 +1,143 @@
-"""Frames as JSON: the document that `decode` writes, a bare list of frames, or a frame a line."""
+"""Frames as JSON: the document that `decode` writes, a bare list of frames or of pixels, or a series of these."""
 
-import json
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
-from itertools import chain
+from itertools import islice
 from operator import iadd
 from typing import Any
 
-from ledproto.bounds import MAX_JSON_BYTES
+from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.model import Chip
-from ledproto.errors import FramesError, quoted
+from ledproto.errors import FramesError, quoted, suggestion
 from ledproto.families.pack import PixelFrame, widened
-from ledproto.frames.colours import lines_of, parse_colour
-from ledproto.text import decoded
+from ledproto.frames.colours import parse_colour
+from ledproto.frames.json_stream import JsonStream
+from ledproto.units import listing
 
 FORMAT = 1
 
 
-def _load(chip: Chip, text: str, line: int = 1) -> Any:
-    def compact(item: dict[str, Any]) -> dict[str, Any]:
-        """Pack each frame as soon as it is parsed: a million small lists are slow to keep."""
-        if isinstance(item.get("pixels"), list):
-            item["pixels"] = _regular_values(chip, item["pixels"]) or item["pixels"]
-        return item
-
-    try:
-        return json.loads(text, object_hook=compact)
-    except json.JSONDecodeError as error:
-        place = f"line {line + error.lineno - 1}, column {error.colno}"
-        raise FramesError(f"{place}: not valid JSON ({error.msg})") from None
-    except (ValueError, RecursionError):
-        raise FramesError("the JSON is nested too deeply, or holds an enormous number") from None
+_FRAME_KEYS = ("pixels", "fields", "width", "height", "depth", "cut")
+_REPORT_KEYS = (
+    "format",
+    "chip",
+    "index",
+    "start_s",
+    "end_s",
+    "bits",
+    "spare_bits",
+    "strip",
+)  # that say nothing to send
+Remark = Callable[[str], None]
 
 
 def _lowered(item: Mapping[str, Any]) -> dict[str, Any]:
     return {str(key).lower(): value for key, value in item.items()}
 
 
-def _is_frame_line(line: bytes) -> bool:
-    if not re.match(rb"\s*\{", line) or re.search(rb'(?i)"frames"', line):
-        return False
-    return line.rstrip().endswith(b"}") and bool(re.search(rb'(?i)"pixels"', line))
+def _name_unknown(chip: Chip, keys: Iterable[str], known: Sequence[str], remark: Remark) -> None:
+    for key in keys:
+        if key not in known and key not in _REPORT_KEYS:
+            hint = ' (it belongs in a frame\'s "fields")' * (key in chip.settings)
+            remark(f"The key {quoted(key)} is left out{hint or suggestion(key, (*known, *chip.settings))}.")
 
 
-def read_json(chip: Chip, blocks: Iterable[bytes]) -> Iterator[PixelFrame]:
-    blocks = iter(blocks)
-    first = next((block for block in blocks if block.strip()), b"")
-    if _is_frame_line(first.lstrip().split(b"\n", 1)[0]):
-        items: Any = (_load(chip, line, number) for number, line in lines_of(chain([first], blocks)) if line.strip())
-    else:
-        data = bytearray(first)
-        for block in blocks:
-            data += block
-            if len(data) > MAX_JSON_BYTES:
-                raise FramesError(f"the document passes the limit of {MAX_JSON_BYTES >> 20} MiB; use JSON Lines")
-        items = _frames_of(_load(chip, decoded(bytes(data))))
-    return frames_from(chip, items)
+def read_json(chip: Chip, blocks: Iterable[bytes], remark: Remark) -> Iterator[PixelFrame]:
+    stream, index = JsonStream(blocks), 0
+    while opening := stream.peek():
+        if opening not in "[{":
+            stream.value()
+            raise _no_frames(stream)
+        items = _object_items(chip, stream, remark) if opening == "{" else _list_items(chip, stream, remark)
+        for line, item in items:
+            yield _numbered(chip, item, index, f"line {line}: ", remark)
+            index += 1
 
 
-def _frames_of(document: object) -> list[Any]:
-    if isinstance(document, dict):
-        keys = _lowered(document)
-        if keys.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
-            raise FramesError(
-                f"it has format {quoted(keys['format'])}, and this ledproto reads {FORMAT}; update ledproto"
-            )
-        document = keys.get("frames", [keys] if "pixels" in keys else None)
-    if not isinstance(document, list):
-        raise FramesError('the JSON has no list of frames; it should look like {"frames": [{"pixels": [[255, 0, 0]]}]}')
-    return document
+def _no_frames(stream: JsonStream, keys: Iterable[str] = ()) -> FramesError:
+    found = f", only {listing(map(quoted, keys))}" if keys else ""
+    example = '{"frames": [{"pixels": [[255, 0, 0]]}]}'
+    return FramesError(f"line {stream.line}: the JSON has no list of frames{found}; it should look like {example}")
 
 
-def frames_from(chip: Chip, items: Iterable[Any]) -> Iterator[PixelFrame]:
+def _list_items(chip: Chip, stream: JsonStream, remark: Remark) -> Iterator[tuple[int, Any]]:
+    """Each frame, after the line on which it starts."""
+    if stream.peek() != "[":
+        raise _no_frames(stream)
+    line = stream.line
+
+    def values() -> Iterator[Any]:
+        nonlocal line
+        for _ in stream.entries():
+            line = stream.line
+            yield stream.value()
+
+    for item in _as_frames(chip, values(), remark):
+        yield line, item
+
+
+def _object_items(chip: Chip, stream: JsonStream, remark: Remark) -> Iterator[tuple[int, Any]]:
+    """Those of a document; or the object itself, if it is a frame."""
+    line, keys = stream.line, {}
+    for key in map(str.lower, stream.entries()):
+        if key == "frames":
+            yield from _list_items(chip, stream, remark)
+        elif key not in (*_FRAME_KEYS, "format"):
+            stream.skip()
+        keys[key] = stream.value() if key in (*_FRAME_KEYS, "format") else None
+        if key == "format" and keys[key] not in (FORMAT, str(FORMAT)):
+            raise FramesError(f"it has format {quoted(keys[key])}, and this ledproto reads {FORMAT}; update ledproto")
+    if "frames" not in keys:
+        if "pixels" not in keys:
+            raise _no_frames(stream, keys)
+        yield line, keys
+    elif "verdict" not in keys:  # a report has many keys of its own
+        _name_unknown(chip, keys, ("frames",), remark)
+
+
+def _is_pixel(chip: Chip, item: Any) -> bool:
+    """Whether the item makes sense as a pixel, and none as a frame."""
+    if isinstance(item, str | int | float):
+        return True
+    return chip.channels > 1 and isinstance(item, list | tuple) and bool(item) and isinstance(item[0], int | float)
+
+
+def _as_frames(chip: Chip, items: Iterable[Any], remark: Remark) -> Iterator[Any]:
+    items = iter(items)
+    for first in islice(items, 1):
+        if _is_pixel(chip, first):
+            pixels = [first, *islice(items, MAX_PIXELS)]
+            if len(pixels) > MAX_PIXELS:
+                raise FramesError(f"the list has more than the limit of {MAX_PIXELS:,} pixels")
+            yield pixels
+            return
+        if not chip.colours and isinstance(first, list) and len(first) == 1:
+            remark('Each inner list is taken as a frame. For one frame of such pixels, write {"pixels": [...]}.')
+        yield first
+    yield from items
+
+
+def frames_from(chip: Chip, items: Iterable[Any], remark: Remark) -> Iterator[PixelFrame]:
     """Each item is a list of pixels, a mapping with "pixels", or a decoded frame."""
-    for index, item in enumerate(items):
-        try:
-            yield item if isinstance(item, PixelFrame) else _frame(chip, item)
-        except FramesError as error:
-            raise FramesError(f"frame {index}: {error}") from None
+    return (_numbered(chip, item, index, "", remark) for index, item in enumerate(_as_frames(chip, items, remark)))
 
 
-def _frame(chip: Chip, item: Any) -> PixelFrame:
+def _numbered(chip: Chip, item: Any, index: int, place: str, remark: Remark) -> PixelFrame:
+    try:
+        return item if isinstance(item, PixelFrame) else replace(_frame(chip, item, remark), place=place)
+    except FramesError as error:
+        raise FramesError(f"{place}frame {index}: {error}") from None
+
+
+def _frame(chip: Chip, item: Any, remark: Remark) -> PixelFrame:
     if hasattr(item, "pixels"):
         return PixelFrame(_values(chip, item.pixels), item.fields, item.size, item.depth)
     keys = _lowered(item) if isinstance(item, Mapping) else {"pixels": item}
+    _name_unknown(chip, keys, _FRAME_KEYS, remark)
     fields, size, depth = keys.get("fields", {}), (keys.get("width"), keys.get("height")), keys.get("depth")
     if not isinstance(fields, dict) or not all(isinstance(value, int | list) for value in fields.values()):
         raise FramesError('"fields" must map names to numbers, or to lists of numbers')
@@ -111,6 +162,8 @@ def _values(chip: Chip, pixels: Any) -> "array[int]":
     pixels = pixels.tolist() if hasattr(pixels, "tolist") else pixels
     if not isinstance(pixels, Sequence) or isinstance(pixels, str):
         raise FramesError('"pixels" must be a list, such as [[255, 0, 0], [0, 255, 0]]')
+    if len(pixels) > MAX_PIXELS:
+        raise FramesError(f"it has more than the limit of {MAX_PIXELS:,} pixels")
     if regular := _regular_values(chip, pixels):
         return regular
     values = array("H")

@@ -5,38 +5,76 @@ import struct
 import warnings
 from collections.abc import Callable, Iterator
 
-from PIL import Image, ImageSequence, UnidentifiedImageError
+from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 
-from ledproto.bounds import MAX_PIXELS
+from ledproto.bounds import MAX_PIXELS, MAX_SOURCE_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError
 from ledproto.families.pack import PixelFrame
-from ledproto.frames.colours import from_rgb
+from ledproto.frames.colours import Size, from_rgb
 
-_DAMAGE = (OSError, ValueError, SyntaxError, EOFError, IndexError, struct.error, Image.DecompressionBombError, Warning)
+_DAMAGE = (
+    OSError,
+    ValueError,
+    SyntaxError,
+    EOFError,
+    LookupError,
+    TypeError,
+    RuntimeError,
+    struct.error,
+    Image.DecompressionBombError,
+    Warning,
+)
+
+
+_ANIMATED = ("GIF", "PNG", "WEBP", "AVIF", "FLI", "TIFF")  # in others, further pages are thumbnails or layers
+_NEEDS_A_PROGRAM = ("EPS", "WMF")
+
+
+def is_picture_extension(extension: str) -> bool:
+    return extension in Image.registered_extensions()
+
+
+def _opened(data: bytes, size: Size | None) -> Image.Image:
+    Image.preinit()
+    if not data.startswith((b"\x89PNG", b"GIF")):
+        Image.init()  # slow, as it loads every reader
+    too_large = f"the picture has more than the limit of {MAX_SOURCE_PIXELS:,} pixels; scale it down first"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("error", ".*APNG")  # Pillow only warns of an animation that it drops
+        try:
+            image = Image.open(io.BytesIO(data), formats=[name for name in Image.ID if name not in _NEEDS_A_PROGRAM])
+        except Image.DecompressionBombError:
+            raise FramesError(too_large) from None
+        if size and image.width * image.height > MAX_SOURCE_PIXELS:
+            image.draft(None, (max(size), max(size)))  # a JPEG can be unpacked at an eighth of its size
+        if image.width * image.height > MAX_SOURCE_PIXELS:
+            raise FramesError(too_large)
+        if image.format in ("JPEG", "MPO"):
+            ImageOps.exif_transpose(image, in_place=True)  # a camera notes which way up it was held
+    return image
 
 
 def _flattened(image: Image.Image) -> Image.Image:
     """What is transparent is dark."""
     if image.mode.startswith("I"):  # 16-bit grey, which Pillow would clip
         image = image.convert("I").point(lambda value: value / 257).convert("L")
+    if not image.has_transparency_data:
+        return image if image.mode == "RGB" else image.convert("RGB")
     return Image.alpha_composite(Image.new("RGBA", image.size, "black"), image.convert("RGBA"))
 
 
-def read_image(
-    chip: Chip, data: bytes, size: tuple[int, int] | None, remark: Callable[[str], None]
-) -> Iterator[PixelFrame]:
+def read_image(chip: Chip, data: bytes, size: Size | None, remark: Callable[[str], None]) -> Iterator[PixelFrame]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")  # Pillow only warns of a huge picture, or of an animation that it drops
-            image = Image.open(io.BytesIO(data), formats=("PNG", "GIF"))
+        image = _opened(data, size)
         width, height = size = size or image.size
         if width * height > MAX_PIXELS:
             raise FramesError(f"{width}x{height} is more than the limit of {MAX_PIXELS:,} pixels; give --size")
         if size != image.size:
             remark(f"The picture is scaled from {image.width}x{image.height} to {width}x{height}.")
         canvas = image.size
-        for page in ImageSequence.Iterator(image):
+        for page in ImageSequence.Iterator(image) if image.format in _ANIMATED else [image]:
             if page.size != canvas:
                 raise ValueError("a frame lies outside the canvas")
             picture = _flattened(page).convert("RGB" if chip.colours else "L").resize(size, Image.Resampling.BOX)
@@ -44,4 +82,6 @@ def read_image(
             yield PixelFrame(values, size=size, duration_s=page.info.get("duration", 0) / 1000 or None)
     except _DAMAGE as error:
         reason = "" if isinstance(error, UnidentifiedImageError) else f" ({error})"
-        raise FramesError(f"the picture is damaged or too large{reason}; save it again as PNG or GIF") from None
+        raise FramesError(
+            f"the picture is damaged, or of a kind that Pillow cannot read{reason}; save it again as PNG or GIF"
+        ) from None

@@ -7,26 +7,34 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from itertools import chain
+from typing import Any
 
-from ledproto.bounds import MAX_JSON_BYTES, MAX_PIXELS
+from ledproto.bounds import MAX_PICTURE_BYTES, MAX_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError
 from ledproto.families.pack import PixelFrame, widened
-from ledproto.frames.colours import from_rgb, read_hex
+from ledproto.frames.colours import Size, from_rgb, read_hex
 from ledproto.text import TextError, preview, text_blocks
 from ledproto.units import hex_digits
 
 INPUT_FORMATS = ("json", "hex", "csv", "raw", "rgb", "rgbw", "image")
 _EXTENSIONS = {".raw": "raw", ".rgb": "rgb", ".rgbw": "rgbw", ".rgba": "rgbw"}
 _BLOCK = 1 << 16
-Size = tuple[int, int]
+_OWN_EXTENSIONS = ("", ".json", ".jsonl", ".csv", ".txt", ".hex", ".bin")
+# Only marks too long for raw pixels to spell by chance. Other pictures go by their extension, or by --from image.
+_PICTURE = re.compile(
+    rb"\x89PNG\r\n|GIF8[79]a|\xff\xd8\xff(?:[\xe0-\xef]..[A-Za-z]{3}|\xdb\0[\x43\x84]|\xfe\0)|BM.{4}\0{4}..\0\0.\0{3}"
+    rb"|P[1-6f]\s+(?:#|[0-9]+\s+[0-9]+\s)|II\*\0|MM\0\*|RIFF.{4}WEBP|.{4}ftypavi[fs]|qoif|DDS \|\0|8BPS\0|icns"
+    rb"|\0\0\0\x0cjP  |\xff\x4f\xff\x51\0|/\* XPM|#define \S+_width",
+    re.DOTALL,
+)
 
 
 def kind_of(head: bytes, chip: Chip | None = None) -> str | None:
     """None for binary data of no known kind."""
     from ledproto.frames.tables import find_header
 
-    if head.startswith((b"\x89PNG\r\n", b"GIF87a", b"GIF89a")):
+    if _PICTURE.match(head):
         return "image"
     if (text := preview(head)) is None or sum(char > "~" for char in text[:4096]) > len(text[:4096]) / 3:
         return None
@@ -59,10 +67,15 @@ def read_frames(
             if not head:
                 raise FramesError("it is empty")
             extension = os.path.splitext(path)[1].lower()
-            kind = format or _EXTENSIONS.get(extension) or kind_of(head, chip) or (size and "raw")
+            kind = format or _EXTENSIONS.get(extension) or kind_of(head, chip)
+            if not kind and extension not in _OWN_EXTENSIONS:
+                from ledproto.frames.images import is_picture_extension
+
+                kind = "image" if is_picture_extension(extension) else None
+            kind = kind or ("raw" if size else None)
             if not kind:
                 raise FramesError(
-                    "it is not JSON, hex text, CSV, PNG or GIF; for raw pixels, give --size or --from raw"
+                    "it is not JSON, hex text, CSV or a picture; for raw pixels, give --size or --from raw"
                 )
             if kind == "raw" and not format and extension != ".raw" and (chip.channels, chip.channel_bits) != (3, 8):
                 raise FramesError(
@@ -79,23 +92,23 @@ def _read(
     kind: str, chip: Chip, blocks: Iterable[bytes], size: Size | None, remark: Callable[[str], None]
 ) -> Iterator[PixelFrame]:
     if kind == "hex":
-        return read_hex(chip, text_blocks(blocks))
+        return read_hex(chip, text_blocks(blocks), size)
     if kind == "json":
         from ledproto.frames.documents import read_json
 
-        return read_json(chip, text_blocks(blocks, MAX_JSON_BYTES))
+        return read_json(chip, blocks, remark)
     if kind == "csv":
         from ledproto.frames.tables import read_csv
 
-        return read_csv(chip, text_blocks(blocks))
+        return read_csv(chip, text_blocks(blocks), size, remark)
     if kind == "image":
         from ledproto.frames.images import read_image
 
         data = bytearray()
         for block in blocks:
             data += block
-            if len(data) > MAX_JSON_BYTES:
-                raise FramesError(f"the picture passes the limit of {MAX_JSON_BYTES >> 20} MiB")
+            if len(data) > MAX_PICTURE_BYTES:
+                raise FramesError(f"the picture passes the limit of {MAX_PICTURE_BYTES >> 20} MiB")
         return read_image(chip, bytes(data), size, remark)
     return _read_raw(kind, chip, blocks, size)
 
@@ -127,3 +140,17 @@ def _read_raw(kind: str, chip: Chip, blocks: Iterable[bytes], size: Size | None)
         raise FramesError(f"its {len(pending):,} bytes are no whole number of {pixel_bytes}-byte pixels; check --from")
     if pending:
         yield frame(pending)
+
+
+def given_frames(
+    frames: str | os.PathLike[str] | Iterable[Any],
+    chip: Chip,
+    size: Size | None,
+    remark: Callable[[str], None] = lambda _: None,
+) -> Iterator[PixelFrame]:
+    """From a file, or from a program's own objects."""
+    from ledproto.frames.documents import frames_from
+
+    if isinstance(frames, str | os.PathLike):
+        return read_frames(frames, chip, size=size, remark=remark)
+    return frames_from(chip, frames, remark)

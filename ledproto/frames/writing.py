@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from ledproto.chips.model import Chip
-from ledproto.families.frame import Frame, Pixels
+from ledproto.families.frame import Batch, Frame, Pixels
 from ledproto.units import hex_digits
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
@@ -30,6 +30,8 @@ def _pixel_list(count: int, channels: int) -> str:
 def frame_json(frame: Frame) -> str:
     head: dict[str, object] = {"index": frame.index, "start_s": seconds(frame.start_s), "end_s": seconds(frame.end_s)}
     head |= {"cut": frame.cut, "bits": frame.bit_count, "spare_bits": frame.spare_bits}
+    if frame.strip is not None:
+        head["strip"] = frame.strip
     if frame.size:
         head["width"], head["height"] = frame.size
     if frame.depth:
@@ -38,6 +40,10 @@ def frame_json(frame: Frame) -> str:
         head["fields"] = frame.fields
     pixels = _pixel_list(*frame.pixels.shape) % tuple(frame.pixels.ravel().tolist())
     return f'{json.dumps(head)[:-1]}, "pixels": {pixels}}}'
+
+
+def json_lines(batch: Batch) -> bytes:
+    return "".join(f"{frame_json(frame)}\n" for frame in batch.frames()).encode()
 
 
 def hex_pixels(pixels: Pixels, bits: int) -> str:

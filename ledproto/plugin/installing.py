@@ -1,6 +1,7 @@
 """Put the decoders where libsigrokdecode looks, and take them away again."""
 
 import os
+import shutil
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,10 +17,24 @@ __all__ = ["bundled_decoders", "decoder_folder", "install", "uninstall"]
 _MANIFEST = Path("ledproto_onewire", "installed-files.txt")
 
 
-def decoder_folder(override: str | None = None) -> Path:
-    """GLib's folder for the user's data, which is the same on Linux and macOS."""
+def _dsview_folder() -> Path:
+    """DSView searches only the first of these that exists, so making one would hide its own decoders."""
+    if program := shutil.which("DSView") or shutil.which("dsview"):
+        home = Path(program).resolve().parent
+        data = home if sys.platform == "win32" else home.parent / "share" / "DSView"
+        for folder in (data / "decoders", home.parent / "share" / "libsigrokdecode4DSL" / "decoders"):
+            if folder.is_dir():
+                return folder
+    lack = f"{program} has no decoders folder beside it" if program else "DSView is not on the PATH"
+    raise SettingError(f"{lack}; name the folder that holds its decoders with --dir")
+
+
+def decoder_folder(override: str | None = None, host: str = "sigrok") -> Path:
+    """For sigrok, it is in GLib's folder for the user's data, which is the same on Linux and macOS."""
     if override:
         return Path(override)
+    if host == "dsview":
+        return _dsview_folder()
     data = os.environ.get("XDG_DATA_HOME") or (os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None)
     return Path(data or Path.home() / ".local" / "share", "libsigrokdecode", "decoders")
 

@@ -102,6 +102,8 @@ def _facts(query: ChipQuery) -> list[list[str]]:
         facts.append(["end frame", f"{float(figure.value):g} clocks a pixel ({figure.source})"])
     if figure := chip.input_high:
         facts.append(["input high", f"{float(figure.value):g} x VDD ({figure.source})"])
+    if figure := chip.serial_out_ns:
+        facts.append(["serial out", f"up to {format_time(figure.value)} after the clock ({figure.source})"])
     if figure := chip.current_ma_ohms:
         factor = f"{float(figure.value):g}"
         facts.append(["current", f"mA = {factor} / ohms, and ohms = {factor} / mA ({figure.source})"])

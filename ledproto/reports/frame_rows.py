@@ -1,12 +1,12 @@
 """Frames as lines for a terminal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ledproto.chips.model import Chip
-from ledproto.families.frame import Frame, Pixels
+from ledproto.families.frame import Batch, Frame, Pixels
 from ledproto.frames.screen import screen_colours
 from ledproto.frames.writing import channel_bits, hex_pixels
 from ledproto.reports.page import WIDTH, Page, Styled
@@ -29,17 +29,20 @@ def _alike(first: Frame, second: Frame) -> bool:
 class FrameRows:
     """The first few frames and the last, with repeats folded; or all of them."""
 
-    def __init__(self, chip: Chip, frames: Iterable[Frame], *, everything: bool, colour: bool = False) -> None:
+    def __init__(self, chip: Chip, *, everything: bool, colour: bool = False) -> None:
         self._chip, self._everything, self._draws = chip, everything, colour and not everything
         self._runs: list[_Run] = []
         self._last: Frame | None = None
         self._before_last: Frame | None = None
         self._picture: Frame | None = None
-        for frame in frames:
+
+    def add(self, batch: Batch) -> None:
+        # Once the rows are full, only the last two frames can still be shown.
+        for frame in batch.frames(max(len(batch.start_s) - 2, 0) if self._last else 0):
             self._picture = self._picture or (frame if frame.size and self._draws else None)
             if not self._last and self._runs and _alike(self._runs[-1].frame, frame):
                 self._runs[-1].last = frame.index
-            elif everything or len(self._runs) < _ROWS - 1:
+            elif self._everything or len(self._runs) < _ROWS - 1:
                 self._runs.append(_Run(frame, frame.index))
             else:
                 self._before_last, self._last = self._last, frame

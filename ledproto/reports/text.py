@@ -1,7 +1,7 @@
 """The report for a terminal: one screen, at 80 columns, with or without colour."""
 
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -71,8 +71,40 @@ def _write_conclusion(page: Page, report: Report) -> None:
     page.paragraph(f"{report.outcome.upper()}: {report.outcome_reason}", OUTCOME_STYLES[report.outcome])
 
 
-def text_report(report: Report, frames: FrameRows | None = None, *, everything: bool = False) -> Page:
+def text_report(report: Report, frames: Sequence[FrameRows] = (), *, everything: bool = False) -> Page:
+    """`frames` has an entry for each strip, or none."""
     page = Page()
+    for own, rows in zip_longest(report.strips or [report], frames):
+        if report.strips:
+            page.gap()
+            page.line(Styled(f"Strip {own.channels['data']}", "bold underline"))
+        _write_report(page, own, rows, everything=everything)
+    if report.strips:
+        page.gap()
+        page.table(("strip", "chip", "verdict", "outcome", "frames"), [_summary(own) for own in report.strips])
+        page.line(
+            Styled(f"All strips: {report.verdict.upper()}, {report.outcome.upper()}.", OUTCOME_STYLES[report.outcome])
+        )
+    if report.outcome != UNKNOWN:
+        page.paragraph(f"({wording.caveat(report)})", "dim")
+    return page
+
+
+def _summary(report: Report) -> list[Styled | str]:
+    verdict, outcome = (
+        Styled(report.verdict, VERDICT_STYLES[report.verdict]),
+        Styled(report.outcome, OUTCOME_STYLES[report.outcome]),
+    )
+    return [
+        report.channels["data"],
+        report.chip.name if report.chip else "",
+        verdict,
+        outcome,
+        wording.frames_line(report),
+    ]
+
+
+def _write_report(page: Page, report: Report, frames: FrameRows | None, *, everything: bool) -> None:
     for label, text in (
         ("chip", wording.chip_line(report)),
         ("signal", wording.signal_line(report)),
@@ -93,13 +125,13 @@ def text_report(report: Report, frames: FrameRows | None = None, *, everything: 
     if report.preview and report.chip:
         _write_preview(page, report.preview, report.chip.channel_bits)
     _write_conclusion(page, report)
-    if report.outcome != UNKNOWN:
-        page.paragraph(f"({wording.caveat(report)})", "dim")
-    return page
 
 
 def remarks(report: Report, *, framed: bool) -> Iterator[str]:
     """What someone who takes only the pixels should still know. `framed` output shows where each frame ends."""
+    if report.strips:
+        yield from (f"{own.channels['data']}: {text}" for own in report.strips for text in remarks(own, framed=framed))
+        return
     if report.detected:
         yield f"Chip: {wording.chip_line(report)}"
     yield from report.notes

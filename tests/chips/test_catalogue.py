@@ -89,3 +89,14 @@ def test_one_chip_shows_limits_sources_and_the_best_frame_rate(cli):
 def test_resistor_and_current_both_ways(cli, chip, ohms, ma):
     assert cli("chips", chip, "--resistor", ohms, "--to", "json").json["current_ma"] == pytest.approx(ma, rel=1e-3)
     assert cli("chips", chip, "--current", ma, "--to", "json").json["resistor_ohms"] == pytest.approx(ohms, rel=1e-3)
+
+
+def test_the_core_sheets_further_figures(cli):
+    assert "20 ohms gives 37.50 mA" in cli("chips", "sm16716", "--resistor", 20).words
+    for chip, words in (
+        ("sm16704pb", "17 mA"),
+        ("sm16206", "28 ns"),
+        ("sd16729", "up to 15 ns"),
+        ("tlc59711", "Adafruit"),
+    ):
+        assert words in cli("chips", chip).words

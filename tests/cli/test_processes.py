@@ -11,9 +11,10 @@ import sys
 from subprocess import PIPE
 
 import pytest
+from PIL import Image
 
 from ledproto.cli import output
-from tests.samples import PIXELS, RATE, SAMPLES, WAVE
+from tests.samples import FORMATS, PIXELS, RATE, SAMPLES, WAVE
 from tests.waves import EXAMPLES, LEDPROTO
 
 pty = pytest.importorskip("pty")
@@ -99,6 +100,48 @@ def test_one_write_a_frame():
     with ours, theirs:
         subprocess.run([*LEDPROTO, "encode", "--chip", "ws2801", *frames, "--to", "spi"], stdout=theirs, check=True)
         assert [ours.recv(4096) for _ in range(2)] == [b"\xff\0\0" * 60] * 2
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_leaves_no_half_written_file(tmp_path, name):
+    command = [*LEDPROTO, "encode", "-", "--chip", "ws2801", "--spi-hz", "1M", "-o", tmp_path / "a.bin"]
+    with subprocess.Popen(command, stdin=PIPE, stderr=PIPE, bufsize=0) as process:
+        assert b"rest" in next_line(process.stderr)
+        assert len(os.listdir(tmp_path)) == 1
+        process.send_signal(number := getattr(signal, name))
+        assert (process.wait(60), os.listdir(tmp_path)) == (-number, [])
+
+
+def test_json_is_encoded_frame_by_frame():
+    with subprocess.Popen([*LEDPROTO, "encode", "--chip", "ws2801"], stdin=PIPE, stdout=PIPE, bufsize=0) as process:
+        for text in (b'{"pixels": [[1, 2, 3]]}\n', b"[[1, 2, 3]]\n", b'{\n "pixels": [\n  "010203"\n ]\n}\n'):
+            process.stdin.write(text)
+            assert next_line(process.stdout) == b"010203\n"
+
+
+def test_a_piped_binary_capture_is_parked_in_a_file_that_windows_can_open_again(tmp_path):
+    guard = "import sys, tempfile, ledproto.cli; del tempfile.NamedTemporaryFile; ledproto.cli.main()"
+    data = FORMATS["saleae binary"](tmp_path / "a.bin").read_bytes()
+    assert b"Saleae binary" in subprocess.check_output([sys.executable, "-c", guard, "info", "-"], input=data)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
+def test_huge_frames_are_refused_within_a_memory_cap(tmp_path):
+    import resource
+
+    with (tmp_path / "a.json").open("w") as file:
+        file.writelines(['{"frames": [{"pixels": [', *["[0,0,0]," * 125_000] * 200, "[0,0,0]]}]}"])
+    (tmp_path / "b.json").write_text("[" + "[0,0,0]," * 2_000_000 + "[0,0,0]]")
+    Image.new("1", (9000, 9000)).save(tmp_path / "a.png")
+    for name, limit in (("a.json", "131,072 pixels"), ("b.json", "131,072 pixels"), ("a.png", "33,554,432 pixels")):
+        done = subprocess.run(
+            [*LEDPROTO, "encode", tmp_path / name, "--chip", "ws2812b", "--size", "16x16"],
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (250 << 20, 250 << 20)),
+            capture_output=True,
+            text=True,
+        )
+        assert (done.returncode, limit in done.stderr) == (2, True), done.stderr
+    (tmp_path / "a.json").unlink()
 
 
 def on_terminal(*arguments):

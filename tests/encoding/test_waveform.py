@@ -88,3 +88,19 @@ def test_sigroks_own_decoders_read_our_pixels(program, tmp_path, chip, decoder, 
 def test_sigroks_spi_decoder_reads_our_shift_register_bits(program, tmp_path):
     outputs = [[1], [1]] + [[0]] * 13 + [[1]]
     assert stock(program, tmp_path, "sm16206", outputs, "spi:clk=CLK:mosi=SDI", "spi=mosi-data") == ["80", "03"]
+
+
+@pytest.mark.parametrize(
+    ("chip", "pixel", "fps"),
+    [("ws2812b", "red", 1), ("sm16206", 1, 0.4), ("apa102", "red", 0.3), ("hub75", "red", 0.4)],
+)
+def test_times_past_2_to_the_31_ticks(tmp_path, chip, pixel, fps):
+    options = {"size": (8, 4), "depth": 1, "clock": "10k"} if chip == "hub75" else {}
+    frames = [[pixel] * 16 + [other] * 16 for other in ("off", "on", "off", "on")]
+    (tmp_path / "a.vcd").write_bytes(ledproto.encode(frames, chip, to="vcd", fps=fps, **options))
+    frames, report = ledproto.decode(tmp_path / "a.vcd", chip=chip)
+    assert (frames[-1].start_s >= 3 / fps, frames[-1].pixels.all(axis=1)[-1], report.verdict != "fail") == (
+        True,
+        True,
+        True,
+    )

@@ -96,3 +96,9 @@ def test_repeated_latches_and_long_runs():
     words = [f"{word * 2654435761 % 2**48:048b}" for word in range(50)]
     wave = chain(words).latch().latch().latch()
     assert wave.decode("sm16206").pixels == [outputs(word) for word in words + words[-1:] * 3]
+
+
+@pytest.mark.parametrize(("bits", "half", "noted"), [(32, 25, True), (16, 25, False), (32, 30, False)])
+def test_a_chained_sm16706_clocked_too_fast_for_its_serial_output(bits, half, noted):
+    report = chain(["10" * (bits // 2)] * 3, high=half, low=half).decode("sm16706").report
+    assert (report.verdict, any("16.7 MHz" in note for note in report.notes)) == ("pass", noted)

@@ -7,6 +7,7 @@ import pytest
 
 import ledproto
 from ledproto.chips.folds import all_folds
+from ledproto.families.frame import Batch
 from ledproto.reports.frame_rows import FrameRows
 from ledproto.reports.page import Page
 from tests.waves import Wave, panel, random_pixels
@@ -254,7 +255,9 @@ def test_a_p10_sign_as_its_library_drives_it():
 
 def test_a_colour_terminal_gets_the_picture():
     result, page = Scanner().scan(by_row(BINARY)).decode("hub75"), Page()
-    FrameRows(result.report.chip, result.frames, everything=False, colour=True).write(page)
+    rows = FrameRows(result.report.chip, everything=False, colour=True)
+    rows.add(Batch(result.frames[0], [0.0], [0.0]))
+    rows.write(page)
     assert [len(line) for line in page.lines[1:]] == [WIDTH] * ROWS
     assert page.lines[1][0].style == "#{} on #{}".format(
         *(bytes(17 * v for v in PICTURE[at]).hex() for at in (0, WIDTH))

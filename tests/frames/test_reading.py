@@ -1,7 +1,11 @@
+import json
+
 import pytest
 from PIL import Image
 
 import ledproto
+from ledproto.errors import FramesError
+from ledproto.frames.documents import read_json
 from tests.waves import random_pixels
 
 TWO_FRAMES = ["ff0000008080", "010203000000"]
@@ -92,6 +96,7 @@ def test_whatever_decode_writes_encode_reads_back(cli, tmp_path, name, options, 
     assert cli("decode", "a.vcd", *common, "-o", f"seen.{to}").status == 0
     # Hex and raw hold the pixels alone.
     again = cli("encode", f"seen.{to}", *common, *((*fields, *size) if to in ("hex", "raw") else ()))
+    assert "left out" not in again.err
     assert (again.status, again.out) == (0, cli("encode", "meant.json", *common, *fields, *size).out)
 
 
@@ -129,3 +134,108 @@ def test_a_missing_column_is_named(cli, tmp_path):
 
 def test_a_format_number_with_a_decimal_point(encoded):
     assert encoded('{"format": 1.0, "frames": [{"pixels": [[1.0, 2.0, 3.0]]}]}') == ["010203"]
+
+
+@pytest.mark.parametrize(
+    ("chip", "arguments", "sent"),
+    [
+        ("ws2801", ["red*2, #00f"], "ff0000ff00000000ff"),
+        ("ws2801", ["010203040506 * 2"], "010203040506" * 2),
+        ("ws2801", ["2=#0a0", "--size", 4], "00000000000000aa00000000"),
+        ("ws2801", ["white*3,1=red"], "ffffffff0000ffffff"),
+        ("ws2801", ["1=red*2,blue"], "000000ff0000ff00000000ff"),
+        ("sm16206", ["3=1,17=1", "--size", 32], "00020008"),
+        ("sm16704pb", ["#f80,#ff8000"], "ff880000ff800000"),
+        ("ucs8903", ["#f00"], "ffff00000000"),
+        ("74hc595", ["#f00,#f00", "--order", "RGB"], "09"),
+        ("74hc595", ["#100"], "01"),
+    ],
+)
+def test_repeats_places_and_short_colours(cli, chip, arguments, sent):
+    assert cli("encode", "--chip", chip, "--pixels", *arguments).out.split() == [sent]
+
+
+@pytest.mark.parametrize(
+    ("pixels", "message"),
+    [
+        ("red*", "malformed"),
+        ("=red", "malformed"),
+        ("4=red", "past the 4 pixels"),
+        ("red*99999999999", "131,072 pixels"),
+    ],
+)
+def test_wrong_pixels(refusal, pixels, message):
+    assert message in refusal("encode", "--chip", "ws2801", "--size", 4, "--pixels", pixels)
+
+
+def test_a_bare_list_of_pixels_is_a_frame_where_it_meant_nothing(encoded):
+    assert encoded("[\n  [255, 0, 0],\n  [0, 128, 128]\n]\n") == encoded('["red", "teal"]') == TWO_FRAMES[:1]
+    assert encoded("[[255,0,0],[0,128,128]]\n[[1,2,3],[0,0,0]]\n") == TWO_FRAMES
+    assert encoded("[1, 0, 1]", chip="74hc595") == ["05"]
+    assert encoded("[[1, 0, 1], [0, 1, 1]]", chip="74hc595") == ["05", "06"]
+    assert ledproto.encode([(1, 2, 3), (4, 5, 6)], "ws2801") == bytes(range(1, 7))
+
+
+@pytest.mark.parametrize("block", [1, 2, 7, 64])
+def test_json_reads_the_same_wherever_its_blocks_end(block):
+    notes = ['a, [b] {c} " ü', {"deep": [[[[1e-3, None, True]]]]}]
+    data = json.dumps(
+        {"verdict": notes, "frames": [{"pixels": [[200, 10, 3]], "cut": []}] * 3, "z": -12.5}, ensure_ascii=False
+    ).encode()
+    blocks = [data[at : at + block] for at in range(0, len(data), block)]
+    frames = read_json(ledproto.load_chip("ws2801"), blocks, pytest.fail)
+    assert [list(frame.values) for frame in frames] == [[200, 10, 3]] * 3
+    with pytest.raises(FramesError, match=r"line 2, column 15: not valid"):
+        list(read_json(ledproto.load_chip("ws2801"), [b"[[[1,2,3]],\n", b" [[1,2,3]],", b" [[x]]]"], print))
+
+
+@pytest.mark.parametrize("extension", ["bmp", "ppm", "jpg", "tiff", "webp", "tga", "pcx", "ico"])
+def test_any_picture_that_pillow_knows(encoded, tmp_path, extension):
+    image = Image.new("RGB", (32, 32), (200, 100, 50))
+    image.paste((0, 0, 250), (0, 16, 32, 32))
+    options = {"jpg": {"quality": 100, "subsampling": 0}, "webp": {"lossless": True}}.get(extension, {})
+    image.save(path := tmp_path / f"a.{extension}", **options)
+    name = path.name if extension in ("tga", "pcx", "ico") else "unnamed"
+    sent = bytes.fromhex(*encoded(path.read_bytes(), "--size", "1x2", name=name))
+    assert list(sent) == pytest.approx([200, 100, 50, 0, 0, 250], abs=3)
+
+
+def test_a_photo_is_turned_upright_and_raw_pixels_are_no_picture(encoded, tmp_path):
+    image, exif = Image.new("L", (32, 16)), Image.Exif()
+    image.paste(255, (0, 0, 16, 16))
+    exif[0x0112] = 6  # the left edge is the top
+    image.save(tmp_path / "a.jpg", exif=exif)
+    assert encoded((tmp_path / "a.jpg").read_bytes(), "--size", "1x2") == ["ffffff000000"]
+    for start in (b"BM", b"P6", b"\xff\xd8\xff"):
+        assert encoded(data := start.ljust(24, b"\1"), "--size", 8) == [data.hex()]
+
+
+def test_csv_headers_and_places(encoded):
+    assert encoded("Red,Green,Blue\n255,0,0\n0,128,128\n") == TWO_FRAMES[:1]
+    assert encoded("red,green,blue\n010203,040506,070809\n")[1] == "010203040506070809"
+    table = "X;Y;Red;Green;Blue\n1;1;4;5;6\n1;0;1;2;3\n"
+    assert encoded(table) == ["000000010203000000040506"]
+    assert encoded(table, "--serpentine") == ["000000010203040506000000"]
+    assert encoded(table, "--size", "3x2") == ["000000010203000000000000040506000000"]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("r,g,b,brightnes\n1,2,3,4\n", "column 'brightnes' is left out (did you mean brightness?)"),
+        ('{"pixels": [[1, 2, 3]], "feilds": {}}', "key 'feilds' is left out (did you mean fields?)"),
+        ('{"frames": [{"pixels": [[1, 2, 3]], "brightness": 3}]}', 'belongs in a frame\'s "fields"'),
+        ('{"frames": [[[1, 2, 3]]], "brightnes": 3}', "key 'brightnes'"),
+        ('{"pixels": [[1, 2, 3]], "fields": {"brightnes": 3}}', "no field brightnes"),
+        ('{"pixles": [[1, 2, 3]]}', "only 'pixles'"),
+        ("r,g,b\n1,2,3\n1,256,3\n", "line 3: g is 256"),
+        ("r,g,b,brightness\n1,2,3,4\n1,2,3,32\n", "line 3: brightness is 32"),
+        ("colour\nred\nrde\n", "line 3: 'rde'"),
+        ("x,y,colour\n0,0,red\n0,0,blue\n", "line 3: x 0, y 0 was given on line 2"),
+        ("[[[1, 2, 3]],\n[[1, 2]]]", "line 2: frame 1: pixel 0"),
+        ("[[[1, 2, 3]],\n\n[[1, 2, 300]]]", "line 3: frame 1: pixel 0"),
+    ],
+)
+def test_what_is_left_out_is_named_and_errors_give_the_line(cli, tmp_path, text, said):
+    (tmp_path / "frames").write_text(text)
+    assert said in cli("encode", "frames", "--chip", "apa102").err

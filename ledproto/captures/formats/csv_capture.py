@@ -9,11 +9,12 @@ from itertools import chain
 import numpy as np
 
 from ledproto.bounds import MAX_TICKS
-from ledproto.captures.analog import analog_channel
+from ledproto.captures.analog import analog_channel, evenly_spaced
 from ledproto.captures.capture import Capture, ReadOptions, check_channel_count, each_line_alone
-from ledproto.captures.changes import PICOSECOND, Changes, picoseconds
+from ledproto.captures.changes import NO_LEVEL, PICOSECOND, Changes, picoseconds
 from ledproto.captures.formats.csv_layout import HEAD_LINES, detect_layout, rate_of
 from ledproto.captures.formats.csv_rows import RowReader, Table
+from ledproto.captures.holes import Holes
 from ledproto.captures.spool import Spool
 from ledproto.edges import Ticks, prepend
 from ledproto.errors import CaptureError
@@ -44,7 +45,7 @@ def _sample_numbers(reader: RowReader, tables: Iterator[Table]) -> Iterator[tupl
     """Each row's time, in picoseconds or in samples, and its values."""
     layout, count, period = reader.layout, 0, None
     for table in tables:
-        rows = count + np.arange(len(table))
+        rows = count + np.arange(len(table), dtype=np.int64)
         count += len(table)
         if layout.clock == "rows":
             yield rows, table
@@ -70,23 +71,18 @@ def _digital(reader: RowReader, tables: Iterator[Table], spool: Spool, options: 
     layout = reader.layout
     timed, rate = layout.clock in ("seconds", "dates"), options.samplerate or layout.rate
     changes = Changes(spool, len(layout.columns), PICOSECOND if timed else 1 / (rate or Fraction(1)))
-    last: Table | None = None
-    notes = []
+    last = np.full((1, len(layout.columns)), NO_LEVEL, np.uint8)
     for times, values in _sample_numbers(reader, tables):
-        missing = np.isnan(values.sum(axis=1))
-        first = int(missing.argmin()) if last is None else 0
-        if last is None:
-            if missing.all():
-                continue
-            changes.start = changes.end = int(times[first])
-            last = values[first : first + 1]
-            changes.initial[:] = last[0] == 1
-        stop = first + int(np.append(missing[first:], True).argmax())
-        steps = np.diff(prepend(changes.end, times[first:stop]))
-        rows = np.concatenate((last, values[first:stop]))
-        flips = rows[1:] != rows[:-1]
+        missing = np.isnan(values)
+        first = 0 if changes.end is not None else int(np.append(missing.all(axis=1), False).argmin())
+        times, values, missing = times[first:], values[first:], missing[first:]
+        if not len(times):
+            continue
+        steps = np.diff(prepend(int(times[0]) - 1 if changes.end is None else changes.end, times))
+        rows = np.concatenate((last, (values == 1) + missing * np.uint8(NO_LEVEL)))
+        flips = (rows[1:] != rows[:-1]) & ~missing
         for wrong, reason in (
-            (((rows[1:] != 0) & (rows[1:] != 1)).any(axis=1), "a level is neither 0 nor 1"),
+            (((values != rows[1:]) & ~missing).any(axis=1), "a level is neither 0 nor 1"),
             (steps < 0, "time runs backwards"),
             (
                 (steps == 0) & flips.any(axis=1),
@@ -95,28 +91,28 @@ def _digital(reader: RowReader, tables: Iterator[Table], spool: Spool, options: 
         ):
             if wrong.any():
                 raise CaptureError(f"line {reader.line_of(first + int(wrong.argmax()))}: {reason}")
+        changes.reach(int(times[0]), int(times[-1]))
+        changes.holes.mark_rows(times, missing)
         changed, lines = np.nonzero(flips)
-        changes.add_edges(times[first + changed], lines)
-        last, changes.end = rows[-1:], max(changes.end, int(times[first : stop + 1].max()))
-        if stop < len(times):
-            if not missing[stop:].all() or next(tables, None) is not None:
-                notes.append(f"The data has a hole at {changes.end * 1e-12:g} s; only the part before it is read.")
-            break
-    if last is None:
-        raise CaptureError("it holds no row with a level for every channel")
-    changes.end += not timed
+        changes.add_levels(times[changed], lines, rows[1:][flips])
+        last = rows[-1:]
+    if changes.end is None:
+        raise CaptureError("it holds no row with a level")
+    changes.reach(changes.end + (not timed))
     capture = changes.capture(layout.format, layout.names, rate or (changes.infer_rate(1000) if timed else Fraction(1)))
-    capture = replace(capture.noting(*notes), rate_inferred=timed and not rate)
+    capture = replace(capture, rate_inferred=timed and not rate)
     return capture if rate or timed else replace(capture, tick_s=None, origin_s=0.0)
 
 
 def _analog(reader: RowReader, tables: Iterator[Table], spool: Spool, options: ReadOptions) -> Capture:
-    layout, count, marks = reader.layout, 0, []
+    layout, count, marks, holes = reader.layout, 0, [], Holes()
     for times, values in _sample_numbers(reader, tables):
-        picks = np.linspace(0, len(times) - 1, 64).astype(int)
+        picks = np.linspace(0, len(times) - 1, 64).astype(np.int64)
+        holes.mark_rows(count + np.arange(len(times), dtype=np.int64), np.isnan(values))
         marks.append(np.array([count + picks, times[picks]], float))
         count += len(times)
-        spool.add(*(values * layout.volts_per_unit).clip(-1e30, 1e30).astype(np.float32).T)
+        with np.errstate(over="ignore"):
+            spool.add(*(values * layout.volts_per_unit).astype(np.float32).T)
     if count < 2:
         raise CaptureError("it holds fewer than two samples")
     rows, ticks = np.concatenate(marks, axis=1)
@@ -133,9 +129,11 @@ def _analog(reader: RowReader, tables: Iterator[Table], spool: Spool, options: R
         if round(step) != 1:
             raise CaptureError("its sample numbers skip; export every sample")
     found = [
-        analog_channel(name, index, partial(spool.column, index), options.threshold if analog else 0.5)
+        analog_channel(name, index, evenly_spaced(partial(spool.column, index)), options.threshold if analog else 0.5)
         for index, (name, analog) in enumerate(zip(layout.names, layout.analog, strict=True))
     ]
-    channels = [c if analog else replace(c, volts=None) for (c, _), analog in zip(found, layout.analog, strict=True)]
+    channels = [
+        c if analog else replace(c, volts=None, ramps=None) for (c, _), analog in zip(found, layout.analog, strict=True)
+    ]
     read = each_line_alone([line for _, line in found])
-    return Capture(layout.format, channels, read, rate and 1 / rate, count, origin_s=float(origin))
+    return holes.placed(Capture(layout.format, channels, read, rate and 1 / rate, count, origin_s=float(origin)))

@@ -4,14 +4,17 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ledproto.errors import CaptureError, SettingError
+from ledproto.errors import CaptureError, SettingError, quoted
 from ledproto.text import csv_cells
 from ledproto.units import parse_rate
 
 NUMBER = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]+)?(?:[zZ]|[-+][0-9]{2}:?[0-9]{2})?"
+OVER_RANGE = r"(?i:[-+]?(?:inf|infinity|∞))"
+_VALUE = f"{NUMBER}|{OVER_RANGE}|[xX]?"
 HEAD_LINES = 400
-_SECONDS = {"s": 0, "sec": 0, "ms": 3, "us": 6, "µs": 6, "μs": 6, "ns": 9, "ps": 12}
+_VOLT_PREFIXES = {"m": 1e-3, "k": 1e3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
+_SECONDS = {"s": 0, "sec": 0, "second": 0, "ms": 3, "us": 6, "µs": 6, "μs": 6, "ns": 9, "ps": 12}
 _COMMENT = r'\s*"?([;#] \w|sep=)'
 _SIGROK_TIME = r"samples|(milli|micro|nano|pico|femto)?seconds|time"
 
@@ -45,7 +48,7 @@ def number(cell: str) -> float:
 def _is_data(row: list[str]) -> bool:
     if not row or not re.fullmatch(f"{NUMBER}|{DATE}", row[0]):
         return False
-    return all(re.fullmatch(f"{NUMBER}|{DATE}|[xX]?", cell) for cell in row[1:2])
+    return all(re.fullmatch(f"{DATE}|{_VALUE}", cell) for cell in row[1:2])
 
 
 def find_rows(lines: list[str]) -> tuple[str, int] | None:
@@ -102,7 +105,7 @@ def detect_layout(lines: list[str]) -> CsvLayout:
     if stated := re.search(r"(?i)sample ?rate: ([0-9][0-9.,]* ?\w*)", comments):
         layout.rate = _rate(stated[1])
     start = _read_clock(layout, header, units, rows, sigrok=bool(listed) or "logic" in header)
-    _read_channels(layout, header, rows, start, in_volts=bool(units))
+    _read_channels(layout, header, units, rows, start)
     if len(names) == len(layout.names):
         layout.names = names
     if re.search(r"(?i)dsview|libsigrok4dsl", comments):
@@ -117,8 +120,14 @@ def _read_header(layout: CsvLayout, lines: list[str], width: int) -> tuple[list[
     numbered = ((index, line) for index, line in enumerate(lines[: layout.first_row]) if not re.match(_COMMENT, line))
     above = [(index, row) for index, line in numbered if (row := cells(line, layout.delimiter))]
     earlier, last = [[], [], *(row for _, row in above)][-2:]
-    if earlier and (last[0].lower() in ("second", "sequence") or "increment" in map(str.lower, earlier)):
-        return earlier * (len(earlier) >= width), last
+    units = [cell.strip("()[] ") for cell in last]
+    in_brackets = all(re.fullmatch(r"[(\[].{0,8}[)\]]", cell) for cell in last)
+    if earlier and (
+        in_brackets or units[0].lower() in (*_SECONDS, "sequence") or "increment" in map(str.lower, earlier)
+    ):
+        if in_brackets and units[0].lower() not in _SECONDS:
+            raise CaptureError(f"the first column's unit {quoted(units[0])} is no time that can be read")
+        return earlier * (len(earlier) >= width), units
     if _time_column(earlier) is not None and _time_column(last) is None:
         # Between the header and the numbers stands a row of units, or a first row that is spoiled.
         if any(char.isdigit() for cell in last[1:] for char in cell):
@@ -127,23 +136,25 @@ def _read_header(layout: CsvLayout, lines: list[str], width: int) -> tuple[list[
     return last * (len(last) >= width), []
 
 
-def _read_channels(layout: CsvLayout, header: list[str], rows: list[list[str]], start: int, *, in_volts: bool) -> None:
+def _read_channels(layout: CsvLayout, header: list[str], units: list[str], rows: list[list[str]], start: int) -> None:
     """Every column of numbers from `start` on, but for the time."""
     found = {}
     for column in range(start, max(map(len, rows))):
         label, values = header[column] if header else "", [row[column] for row in rows if column < len(row)]
         is_time = layout.clock != "rows" and column == layout.time_column
         is_trigger = layout.format == "sigrok CSV" and label.lower() == "trigger"
-        if not (is_time or is_trigger) and all(re.fullmatch(f"{NUMBER}|[xX]?", value) for value in values[:3]):
+        if not (is_time or is_trigger) and all(re.fullmatch(_VALUE, value) for value in values[:3]):
             found[column] = label, [value for value in values if re.fullmatch(NUMBER, value)]
     two_valued = {number(value) for _, values in found.values() for value in values} == {0, 1}
     for column, (label, values) in found.items():
-        unit = re.search(r"(?i)(?:unit: ?|[(\[])([mk]?)v\b|^ch ?\d+v$|^volts?$|^v( dc)?$", label)
+        stated = units[column] if column < len(units) else ""
+        unit = re.search(r"(?i)(?:unit: ?|[(\[])([mkuµμ]?)v\b|^ch ?\d+v$|^volts?$|^v( dc)?$", label)
+        unit = re.fullmatch(r"(?i)([mkuµμ]?)v(?:olts?)?", stated) or unit
         fractional = not two_valued and not all(value.isdigit() for value in values)
         layout.names.append(label if label not in ("", "logic") else f"D{len(layout.columns)}")
         layout.columns.append(column)
-        layout.analog.append(bool(unit or in_volts or fractional))
-        layout.volts_per_unit.append({"m": 1e-3, "k": 1e3}.get(((unit and unit[1]) or "").lower(), 1.0))
+        layout.analog.append(bool(unit or fractional))
+        layout.volts_per_unit.append(_VOLT_PREFIXES.get(((unit and unit[1]) or "").lower(), 1.0))
 
 
 def _time_column(header: list[str]) -> int | None:
@@ -173,7 +184,8 @@ def _read_clock(layout: CsvLayout, header: list[str], units: list[str], rows: li
     first = int(label.startswith("trigger"))  # Saleae's second time column
     label = labels[layout.time_column] if labels else ""
     times = [row[layout.time_column] for row in rows if len(row) > layout.time_column]
-    unit = re.search(r"[(\[_/ ](\w+)[)\]]?$", label)
+    stated = units[layout.time_column].lower() if layout.time_column < len(units) else ""
+    unit = re.search(r"[(\[_/ ](\w+)[)\]]?$", f"({stated})" if stated in _SECONDS else label)
     whole = all(re.fullmatch("-?[0-9]+", time) for time in times)
     if times and re.fullmatch(DATE, times[0]):
         layout.clock = "dates"

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from ledproto.captures.formats.csv_layout import DATE, NUMBER, CsvLayout, cells, number
+from ledproto.captures.formats.csv_layout import DATE, NUMBER, OVER_RANGE, CsvLayout, cells, number
 from ledproto.errors import CaptureError, quoted
 from ledproto.text import decoded
 
@@ -118,6 +118,8 @@ class RowReader:
     def _value(self, cell: str, line: int) -> float:
         if re.fullmatch(NUMBER, cell):
             return number(cell)
+        if re.fullmatch(OVER_RANGE, cell):
+            return -np.inf if cell[0] == "-" else np.inf
         if cell.lower() in ("", "x", "nan"):
             return np.nan
         if self.layout.clock == "dates" and re.fullmatch(DATE, cell):

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ledproto.captures.analog import analog_channel
+from ledproto.captures.analog import analog_channel, evenly_spaced
 from ledproto.captures.capture import Capture, ReadOptions, each_line_alone, side_by_side
 from ledproto.captures.changes import PICOSECOND, Changes, picoseconds
 from ledproto.captures.spool import Spool
@@ -93,7 +93,9 @@ def read_saleae_export(paths: Sequence[str], spool: Spool, options: ReadOptions)
 def _analog(exports: list[_Export], options: ReadOptions) -> Capture:
     if len({(export.rate, export.begin) for export in exports}) > 1:
         raise CaptureError("its analog files differ in rate or start; open one alone")
-    found = [analog_channel(f"Channel {e.number}", e.number, e.blocks, options.threshold) for e in exports]
+    found = [
+        analog_channel(f"Channel {e.number}", e.number, evenly_spaced(e.blocks), options.threshold) for e in exports
+    ]
     first, rate = exports[0], options.samplerate or exports[0].rate
     channels, read = [channel for channel, _ in found], each_line_alone([line for _, line in found])
     return Capture("Saleae binary", channels, read, rate and 1 / rate, first.count, origin_s=first.begin)
@@ -113,11 +115,13 @@ def _transitions(export: _Export, start: int, end: int) -> Iterator[Chunk]:
 def _digital(exports: list[_Export], spool: Spool, options: ReadOptions) -> Capture:
     changes = Changes(spool, len(exports), PICOSECOND)
     spans = picoseconds(np.array([(export.begin, export.end) for export in exports]))
-    changes.start, changes.end = start, end = int(spans[:, 0].min()), int(spans.max())
-    changes.initial[:] = [export.level for export in exports]
+    start, end = int(spans[:, 0].min()), int(spans.max())
+    changes.reach(start, end)
+    levels = np.array([export.level for export in exports], np.uint8)
+    changes.add_levels(np.full(len(levels), start, np.int64), np.arange(len(levels)), levels)
     for chunk in side_by_side(list(map(partial(_transitions, start=start, end=end), exports))):
         changes.add_edges(*in_time_order(chunk))
-        changes.end = max(end, chunk.end - 1)
+        changes.reach(chunk.end - 1)
     stated = options.samplerate or exports[0].rate
     numbers = [export.number for export in exports]
     names = [f"Channel {number}" for number in numbers]

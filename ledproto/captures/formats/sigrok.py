@@ -8,9 +8,9 @@ from typing import IO
 import numpy as np
 
 from ledproto.bounds import MAX_OUTPUT_BYTES
-from ledproto.captures.analog import Line, Samples, analog_channel
+from ledproto.captures.analog import Line, Samples, analog_channel, evenly_spaced, with_analog
 from ledproto.captures.archive import Archive, Settings
-from ledproto.captures.capture import Capture, Channel, ReadOptions, check_channel_count, side_by_side
+from ledproto.captures.capture import Capture, Channel, ReadOptions, check_channel_count
 from ledproto.captures.samples import SLICE, EdgeFinder, bit_of
 from ledproto.captures.spool import Spool
 from ledproto.edges import Chunk, Waveform, in_time_order, prepend
@@ -27,16 +27,19 @@ def read_sigrok(archive: Archive, options: ReadOptions) -> Capture:
     if not 1 <= unitsize <= 128:
         raise CaptureError(f"its unitsize of {unitsize} bytes is not 1 to 128")
     members = [base] if base in archive else archive.numbered(f"{base}-", 1)
-    probes = {n - 1: name for n, name in settings.numbered("probe").items() if base and 1 <= n <= 8 * unitsize}
+    probes = {n - 1: name for n, name in settings.numbered("probe").items() if base and n}
+    # DSView packs the saved channels from bit 0. It is told by a version that never wrote this format.
+    packed = (version, settings.get("sigrok version"), settings.get("total analog")) == ("2", "0.2.0", "")
+    bits = {number: bit for place, number in enumerate(probes) if (bit := place if packed else number) < 8 * unitsize}
     analog = settings.numbered("analog")
-    check_channel_count(len(probes) + len(analog))
-    first = archive.head(members, unitsize) if probes else b""
-    channels = [Channel(name, bit, bit_of(first, bit)) for bit, name in probes.items()]
-    lengths = [archive.size(members) // unitsize] if probes else []
+    check_channel_count(len(bits) + len(analog))
+    first = archive.head(members, unitsize) if bits else b""
+    channels = [Channel(probes[number], number, bit_of(first, bit)) for number, bit in bits.items()]
+    lengths = [archive.size(members) // unitsize] if bits else []
     lines: dict[int, Line] = {}
     for number, name in analog.items():
         if parts := archive.numbered(f"analog-1-{number}-", 1):
-            blocks = partial(_volts, archive, parts)
+            blocks = evenly_spaced(partial(_volts, archive, parts))
             channel, lines[len(channels)] = analog_channel(name, number - 1, blocks, options.threshold)
             channels.append(channel)
             lengths.append(archive.size(parts) // 4)
@@ -44,15 +47,11 @@ def read_sigrok(archive: Archive, options: ReadOptions) -> Capture:
         raise CaptureError("it holds no samples")
 
     def read(wanted: Sequence[int]) -> Iterator[Chunk]:
-        logic, others = [i for i in wanted if i not in lines], [i for i in wanted if i in lines]
-        sources = [lines[index]() for index in others]
-        if logic:
-            sources.append(EdgeFinder(unitsize).chunks(archive.blocks(members), [channels[i].number for i in logic]))
-        for chunk in side_by_side(sources):
-            edges = dict(zip(others + logic, chunk.edges, strict=True))
-            yield Chunk([edges[index] for index in wanted], chunk.end)
+        return EdgeFinder(unitsize).chunks(archive.blocks(members), [bits[channels[index].number] for index in wanted])
 
-    return Capture(f"sigrok v{version}", channels, read, settings.tick_s(options.samplerate), max(lengths))
+    return Capture(
+        f"sigrok v{version}", channels, with_analog(read, lines), settings.tick_s(options.samplerate), max(lengths)
+    )
 
 
 def _volts(archive: Archive, members: list[str]) -> Iterator[Samples]:
@@ -106,7 +105,7 @@ def _members(runs: Spool, unitsize: int) -> Iterator[bytes]:
         position = int(bounds[0])
         while position < bounds[-1]:
             stop = min(int(bounds[-1]), position + (_MEMBER_BYTES - len(pending)) // unitsize)
-            pending += np.repeat(states, np.diff(bounds.clip(position, stop))).tobytes()
+            pending += np.repeat(states, np.diff(bounds.clip(position, stop)).astype(np.intp)).tobytes()
             position = stop
             if len(pending) == _MEMBER_BYTES:
                 yield bytes(pending)

@@ -5,22 +5,23 @@ for Windows.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain
-from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledproto.bounds import MAX_METADATA_BYTES, MAX_OUTPUT_BYTES, MAX_TICKS
+from ledproto.bounds import MAX_METADATA_BYTES, MAX_TICKS
+from ledproto.captures.analog import Samples, Trace, analog_channel, with_analog
 from ledproto.captures.capture import Capture, ReadOptions
 from ledproto.captures.changes import NO_LEVEL, Changes
 from ledproto.captures.formats.vcd_header import Header, line_names, parse_header, with_scoped_names
 from ledproto.captures.spool import Spool
-from ledproto.edges import Bits, Indices, Ticks, Waveform, every_other, in_time_order, prepend
-from ledproto.errors import CaptureError, SettingError
+from ledproto.edges import NO_TICKS, Bits, Indices, Ticks, every_other, prepend
+from ledproto.errors import CaptureError
 from ledproto.text import decoded
 
 _OTHER, _TIME, _SCALAR, _VECTOR, _SKIPPED_VALUE, _KEYWORD = range(6)
@@ -31,6 +32,7 @@ _KINDS[ord("$")] = _KEYWORD
 _LEVELS = np.full(256, NO_LEVEL, np.uint8)
 _LEVELS[list(b"0lL")], _LEVELS[list(b"1hH")] = 0, 1
 _LONGEST_IDENTIFIER = 64
+_LONGEST_REAL = 40
 
 
 def _keys(data: Bits, starts: Indices, ends: Indices) -> NDArray[np.uint64]:
@@ -58,13 +60,24 @@ def _numbers(data: Bits, starts: Indices, ends: Indices) -> Ticks:
     return numbers.astype(np.int64)
 
 
+def _reals(data: Bits, starts: Indices, ends: Indices) -> Samples:
+    places = starts[:, None] + np.arange(min(int((ends - starts).max()), _LONGEST_REAL) + 1)
+    texts = np.where(places < ends[:, None], data.take(places, mode="clip"), 0).astype(np.uint8)
+    try:
+        with np.errstate(over="ignore"):
+            return texts.view(f"S{places.shape[1]}")[:, 0].astype(np.float64).astype(np.float32)
+    except ValueError:
+        raise CaptureError("an analog value is not a number") from None
+
+
 class _Body:
-    def __init__(self, header: Header, changes: Changes) -> None:
-        self._changes = changes
+    def __init__(self, header: Header, changes: Changes, voltages: Spool) -> None:
+        self._changes, self._voltages = changes, voltages
+        self._has_analog = any(variable.analog for variable in header.variables)
         widths = np.array([variable.width for variable in header.variables])
         identifiers = [variable.identifier.encode() for variable in header.variables]
         ends = np.cumsum([len(identifier) for identifier in identifiers])
-        keys = _keys(np.frombuffer(b"".join(identifiers), np.uint8), prepend(0, ends)[:-1], ends)
+        keys = _keys(np.frombuffer(b"".join(identifiers), np.uint8), np.append(0, ends[:-1]).astype(np.intp), ends)
         order = np.argsort(keys)
         self._keys, self._widths, self._first_lines = keys[order], widths[order], (np.cumsum(widths) - widths)[order]
         self._held = b""
@@ -84,13 +97,20 @@ class _Body:
         kinds[values + 1] = _KEYWORD
         if not kinds.all():
             token = block[starts[kinds.argmin()] : ends[kinds.argmin()]][:24].decode("latin-1")
-            raise CaptureError(f"{token!r}, after time #{self._changes.end}, is neither a time nor a value")
+            raise CaptureError(f"{token!r}, after time #{self._changes.end or 0}, is neither a time nor a value")
         stamped = kinds == _TIME
-        tokens = np.flatnonzero((kinds == _SCALAR) | (kinds == _VECTOR))
-        if self._changes.start is None and len(tokens) and not stamped[: tokens[0]].any():
-            self._changes.start = 0  # values before any stamp hold from time 0
+        is_real = (kinds == _SKIPPED_VALUE) & (data[starts] | 32 == ord("r")) if self._has_analog else False
+        tokens = np.flatnonzero((kinds == _SCALAR) | (kinds == _VECTOR) | is_real)
+        if self._changes.end is None and len(tokens) and not stamped[: tokens[0]].any():
+            self._changes.reach(0)  # values before any stamp hold from time 0
         times = self._times(_numbers(data, starts[stamped] + 1, ends[stamped]))
-        vector = kinds[tokens] == _VECTOR
+        for switch in re.finditer(rb"(?i)\$dumpo(n|ff)\s", block) if b"$" in block else ():
+            index = int(np.searchsorted(starts, switch.start()))
+            # A vector's identifier may be spelled like a keyword.
+            if index < len(starts) and starts[index] == switch.start() and index - 1 not in values:
+                time = int(times[np.count_nonzero(stamped[:index])])
+                self._changes.holes.mark(time, None, missing=switch[1].lower() == b"ff")
+        vector = kinds[tokens] != _SCALAR
         keys = _keys(data, starts[tokens + vector] + ~vector, ends[tokens + vector])
         slots = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
         ours = self._keys[slots] == keys
@@ -98,6 +118,9 @@ class _Body:
         when, lines = times[np.cumsum(stamped)[tokens]], self._first_lines[slots]
         first = starts[tokens] + vector
         at = np.where(vector, ends[tokens] - 1, first)
+        if self._has_analog and (real := kinds[tokens] == _SKIPPED_VALUE).any():
+            self._voltages.add(when[real], lines[real], _reals(data, first[real], at[real] + 1))
+            when, lines, first, at, slots = (column[~real] for column in (when, lines, first, at, slots))
         if len(slots) and (widths := self._widths[slots]).max() > 1:
             bits = np.arange(widths.sum()) - np.repeat(np.cumsum(widths) - widths, widths)
             when, lines, first, at = (np.repeat(column, widths) for column in (when, lines, first, at))
@@ -109,12 +132,11 @@ class _Body:
     def _times(self, stamps: Ticks) -> Ticks:
         """The time before this block's first stamp, then each stamp."""
         changes = self._changes
-        if changes.start is None and len(stamps):
-            changes.start = changes.end = int(stamps[0])
-        times = prepend(changes.end, stamps)
+        changes.reach(*stamps[:1].tolist() if changes.end is None else ())
+        times = prepend(changes.end or 0, stamps)
         if (backwards := np.diff(times) < 0).any():
             raise CaptureError(f"time runs backwards at #{stamps[backwards][0]}")
-        changes.end = int(times[-1])
+        changes.reach(*stamps[-1:].tolist())
         return times
 
     def _without_comments(self, block: bytes) -> bytes:
@@ -144,51 +166,33 @@ def read_vcd(blocks: Iterator[bytes], spool: Spool, options: ReadOptions) -> Cap
     header = parse_header(decoded(head))
     names = line_names(header.variables)
     rate = options.samplerate or header.stated_rate
-    changes = Changes(spool, len(names), header.unit_s or (1 / rate if rate else Fraction(1)))
-    body = _Body(header, changes)
+    unit_s = header.unit_s or (1 / rate if rate else Fraction(1))
+    changes = Changes(spool, len(names), unit_s)
+    voltages = spool.another()
+    body = _Body(header, changes, voltages)
     for block in chain([rest], blocks):
         body.feed(block)
     inferred = header.from_analyzer and not rate and bool(header.unit_s)
     if header.unit_s and rate and not options.samplerate:
         rate = min(rate, 1 / header.unit_s)
-    capture = changes.capture("VCD", names, changes.infer_rate(1) if inferred else rate)
+    grid = changes.infer_rate(1, voltages) if inferred else rate
+    capture = changes.capture("VCD", names, grid)
+    channels, lines = list(capture.channels), {}
+    for line in range(len(names) - sum(variable.analog for variable in header.variables), len(names)):
+        traces = partial(_traces, voltages, line, capture, partial(changes.ticks, rate=grid))
+        channel, lines[line] = analog_channel(names[line], line, traces, options.threshold)
+        channels[line] = replace(channel, holes=channels[line].holes)
     tick_s = capture.tick_s if header.unit_s or rate else None
-    return replace(capture, rate_inferred=inferred, tick_s=tick_s, channels=with_scoped_names(capture.channels, header))
+    channels, read = with_scoped_names(channels, header), with_analog(capture.read, lines)
+    return replace(capture, rate_inferred=inferred, tick_s=tick_s, channels=channels, read=read)
 
 
-def write_vcd(waveform: Waveform, file: IO[bytes]) -> None:
-    """A sampled waveform states its rate as sigrok does, so that it reads back as sampled."""
-    whole_ns = (waveform.tick_s * 10**9).denominator == 1
-    scale = waveform.tick_s * 10 ** (9 if whole_ns else 12)
-    names, levels = waveform.names, np.array(waveform.signal.levels)
-    lines = ["$version ledproto $end"]
-    if waveform.sampled:
-        lines.append(
-            f"$comment Acquisition with {len(names)}/{len(names)} channels at {round(1 / waveform.tick_s)} Hz $end"
-        )
-    lines += [f"$timescale 1 {'ns' if whole_ns else 'ps'} $end", "$scope module ledproto $end"]
-    lines += [
-        f"$var wire 1 {chr(97 + i)} {re.sub(r'[^!-#%-~]', '_', name) or '_'} $end" for i, name in enumerate(names)
-    ]
-    lines += [
-        "$upscope $end",
-        "$enddefinitions $end",
-        "#0",
-        *(f"{level}{chr(97 + i)}" for i, level in enumerate(levels)),
-    ]
-    written = file.write("\n".join([*lines, ""]).encode())
-    tokens = [f"{level}{chr(97 + line)}\n" for line in range(len(names)) for level in (0, 1)]
-    end = 0
-    for chunk in waveform.signal.chunks:
-        end = round(chunk.end * scale)
-        if end >= MAX_TICKS or written > MAX_OUTPUT_BYTES:
-            raise SettingError(f"the VCD would pass the limit of {MAX_OUTPUT_BYTES >> 30} GiB or 2^61 ticks")
-        codes = [2 * line + (levels[line] + 1 + np.arange(len(edges))) % 2 for line, edges in enumerate(chunk.edges)]
-        levels ^= [len(edges) % 2 for edges in chunk.edges]
-        ticks, ordered = in_time_order(chunk, codes)
-        times = ticks * int(scale) if whole_ns else np.rint(ticks * float(scale)).astype(np.int64)
-        rows = zip(times.tolist(), np.diff(times, prepend=-1).tolist(), ordered.tolist(), strict=True)
-        written += file.write(
-            "".join(f"#{t}\n{tokens[code]}" if new else tokens[code] for t, new, code in rows).encode()
-        )
-    file.write(f"#{end}\n".encode())
+def _traces(voltages: Spool, line: int, capture: Capture, snap: Callable[[Ticks], Ticks]) -> Iterator[Trace]:
+    """A value comes only on a change. Each block's last is held back, since only the next tells how long it lasts."""
+    ticks, volts = NO_TICKS, np.empty(0, np.float32)
+    for times, lines, values in voltages:
+        ticks, volts = np.append(ticks[-1:], snap(times[lines == line])), np.append(volts[-1:], values[lines == line])
+        if len(ticks) > 1:
+            lasting = np.flatnonzero(np.diff(ticks))
+            yield Trace(volts[lasting], int(ticks[0]), int(ticks[-1]), ticks[lasting])
+    yield Trace(volts[-1:], int(ticks[-1]) if len(ticks) else capture.start, (capture.end or 0) + 1, ticks[-1:])

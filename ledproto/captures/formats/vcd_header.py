@@ -22,6 +22,7 @@ class Variable:
     scope: str
     name: str
     width: int
+    analog: bool = False
 
     def line_names(self) -> list[str]:
         """A name for each bit, lowest first."""
@@ -45,7 +46,7 @@ def line_names(variables: Sequence[Variable]) -> list[str]:
 
 @dataclass
 class Header:
-    """`variables` holds each identifier once, single wires first. `aliases` holds its other declarations."""
+    """`variables` holds each identifier once: wires, buses, then analog ones. `aliases` has its other declarations."""
 
     unit_s: Fraction | None = None
     variables: list[Variable] = field(default_factory=list)
@@ -86,12 +87,13 @@ def parse_header(text: str) -> Header:
         elif keyword == "$var":
             if len(body) < 4 or not re.fullmatch("[0-9]{1,9}", body[1]):
                 raise CaptureError(f"a declaration is malformed: $var {' '.join(body)[:60]}")
-            if is_logic(body[0], int(body[1])):
+            analog = header.from_analyzer and body[0].lower() == "real"  # in a simulator's dump, it is any number
+            if analog or is_logic(body[0], int(body[1])):
                 name = " ".join(body[3:]).replace(" [", "[")
-                variable = Variable(body[2], ".".join(scopes[-32:]), name, int(body[1]))
+                variable = Variable(body[2], ".".join(scopes[-32:]), name, 1 if analog else int(body[1]), analog)
                 (header.aliases if body[2] in seen else header.variables).append(variable)
                 seen.add(body[2])
-    header.variables.sort(key=lambda variable: variable.width > 1)
+    header.variables.sort(key=lambda variable: (variable.analog, variable.width > 1))
     return header
 
 

@@ -66,10 +66,10 @@ class BusEncoder(Encoder):
                 f"--spi-hz {format_rate(hz)} cannot meet the {chip.name} datasheet; "
                 f"the nearest that can is {format_rate(nearest)}"
             )
-        return self.spi()
+        return self.spi(hz)
 
     @abstractmethod
-    def spi(self) -> Port:
+    def spi(self, hz: Fraction | None) -> Port:
         """For mode 0, highest bit first."""
 
     def best_frame_rate(self, bits: int) -> float | None:

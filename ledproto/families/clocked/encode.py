@@ -13,14 +13,21 @@ if TYPE_CHECKING:
     from ledproto.families.sender import Sender
 
 
+_SHORTEST_REST_NS = Fraction(50_000)  # assumed: a program cannot time a shorter one
+
+
 class ClockedEncoder(BusEncoder):
-    def spi(self) -> Port:
-        chip = self.chip
+    def spi(self, hz: Fraction | None) -> Port:
+        chip, reset = self.chip, self.chip.limit("reset")
         if "reset" not in chip.limits:
             return Port(bitarray.tobytes)
-        rest = max(chip.limit("reset").typ or 0, (chip.limit("reset").min or 0) * 6 / 5, Fraction(50_000))
-        remark = f"Let the clock rest {format_time(rest)} after each frame, so that the chips latch."
-        return Port(bitarray.tobytes, remark, lambda _: float(rest / NS_PER_S))
+        rest = max(reset.typ or 0, (reset.min or 0) * Fraction(6, 5), _SHORTEST_REST_NS)
+        if chip.reset_periods:
+            # Without a rate, the slowest clock must be allowed for.
+            counted = chip.reset_periods * NS_PER_S / hz if hz else reset.max or rest
+            rest = max(rest, min(counted, reset.max or counted) + (chip.limit("latch-to-clock").min or 0))
+        remark = f"Let the clock rest {format_time(rest, 6)} after each frame, so that the chips latch."
+        return Port(bitarray.tobytes, remark, float(rest / NS_PER_S))
 
     def sender(self, pace: Pace) -> "Sender":
         from ledproto.families.bus.waveform import ClockSender

@@ -14,14 +14,15 @@ if TYPE_CHECKING:
     from ledproto.families.survey import Reading, Scene
 
 LATCH_RULES = ("latch-width", "enable-width", "clock-to-latch", "latch-to-clock")
+RAMP_RULES = ("clock-rise", "clock-fall")  # only an analog capture shows them
 BLANK_RULES = ("blank-width", "latch-to-enable")
 ROW_RULES = ("address-to-enable", "enable-to-address")
 
 
 class Latched(BusFamily["ChainDecoder"]):
     roles = ("data", "clock", "latch", "enable")
-    limit_names = (*BUS_RULES, *LATCH_RULES, *BLANK_RULES)
-    keys = ("pixel", "farthest_first", "edge_latch")
+    limit_names = (*BUS_RULES, *RAMP_RULES, *LATCH_RULES, *BLANK_RULES)
+    keys = ("pixel", "farthest_first", "edge_latch", "serial_out_ns")
     rules = (*limit_names, "clock-in-latch", "bit-count", "glitch")
     timed = BUS_RULES + LATCH_RULES
 

@@ -1,5 +1,6 @@
 """Outputs to the words that a chain latches."""
 
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from bitarray import bitarray
@@ -28,7 +29,7 @@ class ChainEncoder(BusEncoder):
         source = value_bits(chip, frame)
         return [_outputs(chip, source[15 - plane :: 16], len(frame.values)) for plane in range(chip.channel_bits)]
 
-    def spi(self) -> Port:
+    def spi(self, hz: Fraction | None) -> Port:
         # Padding that goes first falls off the far end of the chain.
         remark = f"Pulse {self.chip.pin('latch')} after each transfer."
         return Port(lambda bits: (bitarray(-len(bits) % 8) + bits).tobytes(), remark)

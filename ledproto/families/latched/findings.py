@@ -11,7 +11,7 @@ from ledproto.families.diagnosis.evidence import Diagnosis, Evidence, Finding
 from ledproto.families.diagnosis.framing import frame_length, rare_length
 from ledproto.families.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN
 from ledproto.families.diagnosis.ringing import ringing
-from ledproto.units import count_of, listing
+from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing
 
 
 def latch_commands(evidence: Evidence[Any]) -> Finding | None:
@@ -80,10 +80,26 @@ def early_latch(evidence: Evidence[Any]) -> Finding | None:
     )
 
 
+def cascade_notes(evidence: Evidence[Any], *, chained: bool) -> list[str]:
+    """Each further chip takes its data from the one before, where no probe is."""
+    chip, fastest = evidence.chip, evidence.tally("clock-rate").lowest
+    if not (chained and chip.serial_out_ns and fastest):
+        return []
+    delay, setup = chip.serial_out_ns.value, chip.limit("setup").min or 0
+    if fastest > evidence.timebase.provably_under(delay + setup):
+        return []
+    return [
+        f"The clock is too fast for a worst-case chain: the serial output may come {format_time(delay)} after it, "
+        f"and the next chip needs {format_time(setup)} of setup. Stay at {format_rate(NS_PER_S / (delay + setup), 3)} "
+        "or below."
+    ]
+
+
 def diagnose(evidence: Evidence[Any]) -> Diagnosis:
     if overriding := swapped_lines(evidence) or latch_commands(evidence) or missed_clocks(evidence):
         return Diagnosis([overriding])
     found = [wrong_spi_mode(evidence), ringing(evidence), early_latch(evidence)]
-    if any(found) or evidence.decoder.assembler.needs_lit_time:
-        return Diagnosis(found)
-    return Diagnosis([frame_length(evidence) or rare_length(evidence)])
+    if not any(found) and not evidence.decoder.assembler.needs_lit_time:
+        found = [frame_length(evidence) or rare_length(evidence)]
+    chained = evidence.log.stats().max_pixels * evidence.chip.channels > evidence.chip.word_bits
+    return Diagnosis(found, notes=cascade_notes(evidence, chained=chained))

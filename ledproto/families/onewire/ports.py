@@ -18,6 +18,10 @@ from ledproto.units import NS_PER_S, format_rate, format_time
 _RMT_LONGEST = (1 << 15) - 1
 _FASTEST_PORT_HZ = 10**9
 _UART_BITS = (8, 7, 6, 5)
+# Those that Linux names, and the round ones that an FT232H divides from 12 Mbaud (Linux, termbits.h and ftdi_sio.c).
+_ADAPTER_BAUDS = [
+    Fraction(k * 1000) for k in (1000, 1152, 1500, 2000, 2400, 2500, 3000, 3200, 3500, 4000, 6000, 8000, 12000)
+]
 
 
 def _slots(hz: Fraction) -> Timebase:
@@ -35,12 +39,12 @@ def _describe(cells: Cells, timebase: Timebase, margin: int) -> str:
     return f"a 0 is {zero}, a 1 is {one}, margin {margin} ns"
 
 
-def _refuse(chip: Chip, option: str, hz: Fraction, works: Callable[[Fraction], bool], more: str = "") -> SettingError:
+def _refuse(chip: Chip, option: str, hz: Fraction, works: Callable[[Fraction], bool]) -> SettingError:
     rates = sorted((Fraction(khz * 1000) for khz in range(500, 40_001, 100)), key=lambda rate: abs(rate - hz))
     sides = (next(filter(works, (rate for rate in rates if (rate > hz) == above)), None) for above in (False, True))
     found = " or ".join(format_rate(rate) for rate in sides if rate)
     advice = f"try {found}" if found else "no rate up to 40 MHz does"
-    return SettingError(f"no pattern meets the {chip.name} datasheet at {option} {format_rate(hz)}; {advice}{more}")
+    return SettingError(f"no pattern meets the {chip.name} datasheet at {option} {format_rate(hz)}; {advice}")
 
 
 def _expander(codes: tuple[bitarray, bitarray]) -> Callable[[bitarray], bitarray]:
@@ -102,6 +106,20 @@ def _uart_cells(chip: Chip, planner: BitPlanner, baud: Fraction, data_bits: int)
     return best
 
 
+def _refuse_baud(chip: Chip, planner: BitPlanner, baud: Fraction, data_bits: int) -> SettingError:
+    """Names the two lowest adapter rates that work: at these data bits, and at the others that most adapters have."""
+    advice = []
+    for bits in dict.fromkeys((data_bits, *_UART_BITS)):
+        rates = [rate for rate in dict.fromkeys((baud, *_ADAPTER_BAUDS)) if _uart_cells(chip, planner, rate, bits)][:2]
+        if rates and bits == data_bits:
+            advice.append(" or ".join(map(format_rate, rates)))
+        elif rates and (bits >= 7 or rates[0] == baud or not advice):
+            spelled = " or ".join(f"{float(rate) / 1e6:g}M" for rate in rates)
+            advice.append(f"--baud {spelled} with --data-bits {bits}{' (not on FTDI adapters)' * (bits < 7)}")
+    cure = f"try {', or '.join(advice)}" if advice else "no common adapter's rate does; use --to spi"
+    return SettingError(f"no pattern meets the {chip.name} datasheet at --baud {format_rate(baud)}; {cure}")
+
+
 def uart(chip: Chip, baud: Fraction | None, data_bits: int) -> Port:
     """For no parity and one stop bit. The start bit opens a pulse, so TX is inverted unless the chip idles high."""
     planner = BitPlanner(chip)
@@ -110,9 +128,7 @@ def uart(chip: Chip, baud: Fraction | None, data_bits: int) -> Port:
     if data_bits not in _UART_BITS:
         raise SettingError("--data-bits must be 5 to 8")
     if not (found := _uart_cells(chip, planner, baud, data_bits)):
-        others = [str(bits) for bits in _UART_BITS if _uart_cells(chip, planner, baud, bits)]
-        more = f", or this rate with --data-bits {' or '.join(others)}" if others else ""
-        raise _refuse(chip, "--baud", baud, lambda rate: bool(_uart_cells(chip, planner, rate, data_bits)), more)
+        raise _refuse_baud(chip, planner, baud, data_bits)
     margin, cells = found
     characters = {}
     for bits in product((0, 1), repeat=len(cells)):
@@ -125,9 +141,7 @@ def uart(chip: Chip, baud: Fraction | None, data_bits: int) -> Port:
         f"A UART cannot send the reset: pause {format_time(reset)} after each frame."
     )
     return Port(
-        lambda bits: bytes(bits.decode(characters)),
-        remark,
-        lambda count: float(count * (data_bits + 2) / baud + reset / NS_PER_S),
+        lambda bits: bytes(bits.decode(characters)), remark, float(reset / NS_PER_S), float((data_bits + 2) / baud)
     )
 
 

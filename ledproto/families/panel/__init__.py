@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ledproto.chips.folds import all_folds
 from ledproto.chips.model import COMMAND_KEYS, Chip
 from ledproto.families.bus import ADDRESS_ROLES, BUS_RULES, COLOUR_ROLES, BusFamily
-from ledproto.families.latched import LATCH_RULES, ROW_RULES, Latched
+from ledproto.families.latched import LATCH_RULES, RAMP_RULES, ROW_RULES, Latched
 
 if TYPE_CHECKING:
     from ledproto.families.decoder import Setup
@@ -46,8 +46,17 @@ def data_roles_of(chip: Chip) -> tuple[str, ...]:
 class Panel(BusFamily["PanelDecoder"]):
     roles = (*COLOUR_ROLES, "data", "clock", "latch", "enable", *ADDRESS_ROLES)
     timed = (*BUS_RULES, *LATCH_RULES, "latch-to-enable", *ROW_RULES)
-    limit_names = (*timed, "blank-width")
-    keys = ("edge_latch", "monochrome", "data_low", "enable_high", "address_lines", "fold", *COMMAND_KEYS)
+    limit_names = (*timed, "blank-width", *RAMP_RULES)
+    keys = (
+        "edge_latch",
+        "monochrome",
+        "data_low",
+        "enable_high",
+        "address_lines",
+        "fold",
+        "serial_out_ns",
+        *COMMAND_KEYS,
+    )
     rules = (*Latched.limit_names, *ROW_RULES, "clock-in-latch", "bit-count", "glitch")
 
     def mistakes(self, chip: Chip) -> Iterator[tuple[str, str]]:

@@ -77,7 +77,7 @@ class PanelEncoder(BusEncoder):
     def transfers(self, steps: list[bitarray]) -> list[bitarray]:
         return steps if self.chip.monochrome else [bitarray("".join(step.to01() for step in steps))]
 
-    def spi(self) -> Port:
+    def spi(self, hz: Fraction | None) -> Port:
         if not self.chip.monochrome:
             raise SettingError("a panel has six data lines, and SPI only one; use --to sr or --to vcd")
         remark = f"A transfer is a row: after each, set its address and pulse {self.chip.pin('latch')}."

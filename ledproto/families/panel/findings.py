@@ -4,7 +4,7 @@ from ledproto.families.bus.findings import missed_clocks, swapped_lines, wrong_s
 from ledproto.families.diagnosis.evidence import Diagnosis, Evidence, Finding
 from ledproto.families.diagnosis.outcome import DEPENDS
 from ledproto.families.diagnosis.ringing import ringing
-from ledproto.families.latched.findings import latch_commands
+from ledproto.families.latched.findings import cascade_notes, latch_commands
 from ledproto.families.latched.scans import Scans
 from ledproto.families.panel.commands import command_notes
 from ledproto.families.panel.decode import PanelDecoder
@@ -32,5 +32,5 @@ def diagnose(evidence: Evidence[PanelDecoder]) -> Diagnosis:
     decoder = evidence.decoder
     if overriding := swapped_lines(evidence) or latch_commands(evidence) or missed_clocks(evidence):
         return Diagnosis([overriding])
-    notes = list(command_notes(evidence.chip, decoder.drivers, decoder.writes))
+    notes = [*command_notes(evidence.chip, decoder.drivers, decoder.writes), *cascade_notes(evidence, chained=True)]
     return Diagnosis([wrong_spi_mode(evidence), ringing(evidence), ghosting(evidence)], notes=notes)

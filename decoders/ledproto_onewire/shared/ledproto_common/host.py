@@ -1,4 +1,4 @@
-"""What sigrok, PulseView and pysigrok see of a decoder."""
+"""What sigrok, PulseView, pysigrok and DSView see of a decoder."""
 
 from fractions import Fraction
 from itertools import permutations
@@ -49,6 +49,7 @@ class Base(srd.Decoder):  # type: ignore[misc]
 
     def reset(self) -> None:
         self.samplerate = 0.0
+        self._engine = None  # type: Engine | None
 
     def metadata(self, key: "int", value: "float") -> None:
         if key == srd.SRD_CONF_SAMPLERATE:
@@ -79,25 +80,34 @@ class Base(srd.Decoder):  # type: ignore[misc]
         lines = [line for line in range(count) if line < len(self.channels) or self.has_channel(line)]
         invert = self.option("invert").lower() in ("yes", "true", "1")
         try:
-            pins = self.wait()
+            pins = list(self.wait())  # DSView refills one tuple, and fails while anyone still holds it
         except EOFError:
             return
         levels = [pins[line] ^ invert if line in lines else None for line in range(count)]
-        engine = without_glitches(self.make_engine(judge, self.samplenum, levels))
+        self._engine = without_glitches(self.make_engine(judge, self.samplenum, levels))
         try:
-            self._run(engine, lines, pins)
+            self._run(self._engine, lines, pins)
         except EOFError:
-            if engine.deadline is not None and engine.deadline <= self.samplenum:
-                engine.idle(self.samplenum)
-            engine.finish(self.samplenum)
+            self._finish(self.samplenum)
 
-    def _run(self, engine: "Engine", lines: "list[int]", pins: "tuple[int, ...]") -> None:
+    def end(self) -> None:
+        """DSView calls this after the last sample, while `decode` still waits."""
+        self._finish(self.last_samplenum)
+
+    def _finish(self, time: "int") -> None:
+        engine, self._engine = self._engine, None
+        if engine:
+            if engine.deadline is not None and engine.deadline <= time:
+                engine.idle(time)
+            engine.finish(time)
+
+    def _run(self, engine: "Engine", lines: "list[int]", pins: "list[int]") -> None:
         edges = [{line: "e"} for line in lines]  # type: list[dict[Any, Any]]
         wait, change, now = self.wait, engine.change, self.samplenum
         while True:
             deadline, before = engine.deadline, pins
             # A new condition each time: pysigrok counts the skip down in place.
-            pins = wait(edges if deadline is None else edges + [{"skip": max(deadline - now, 1)}])
+            pins = list(wait(edges if deadline is None else edges + [{"skip": max(deadline - now, 1)}]))
             now = self.samplenum
             if pins != before:
                 change(now, lines if len(lines) == 1 else [line for line in lines if pins[line] != before[line]])

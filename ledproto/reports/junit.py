@@ -1,0 +1,67 @@
+"""The report as JUnit XML: a suite a strip, a case a rule, and one for the outcome."""
+
+from collections.abc import Iterable
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from ledproto.decoding.report import UNKNOWN_CHIP, Judge, Report, nothing_to_judge
+from ledproto.families.diagnosis.outcome import WORKS
+from ledproto.reports import wording
+from ledproto.text import printable
+from ledproto.timing.checks import Check
+from ledproto.timing.window import PASS
+
+_LISTED_VIOLATIONS = 20
+
+
+def _case(suite: Element, name: str, result: str | None, message: str, lines: Iterable[str] = ()) -> None:
+    case = SubElement(suite, "testcase", name=name, classname=suite.attrib["name"])
+    text = "\n".join(map(printable, [message, *lines]))
+    if result:
+        SubElement(case, result, message=printable(message)).text = text
+    else:
+        SubElement(case, "system-out").text = text
+
+
+def _rule_case(suite: Element, report: Report, check: Check, checks: list[Check], judge: Judge) -> None:
+    message = f"{check.verdict}: {wording.counted(check)}"
+    if check.min_ns is not None:
+        lowest, _, highest = wording.measured(check)
+        message += f"; measured {lowest} to {highest}, limit {wording.limit(check)}"
+    own = [violation for violation in report.violations if violation.rule == check.rule][:_LISTED_VIOLATIONS]
+    lines = (
+        "{}, frame {}, pixel {}, bit {}: {}".format(
+            wording.moment(v.time_s), *wording.place(v), wording.violation_text(v, checks)
+        )
+        for v in own
+    )
+    result = "failure" if judge.fails_verdict(check.verdict) else None if check.verdict == PASS else "skipped"
+    _case(suite, check.rule, result, message, lines)
+
+
+def _suite(report: Report, judge: Judge) -> Element:
+    chip = report.chip.name if report.chip else UNKNOWN_CHIP
+    suite = Element("testsuite", name=printable(f"{chip} on {report.channels.get('data') or report.channels['clock']}"))
+    checks = wording.shown_checks(report)
+    for check in checks:
+        _rule_case(suite, report, check, checks, judge)
+    if cause := nothing_to_judge(report):
+        _case(suite, "outcome", "error", f"nothing to judge: {cause}")
+    else:
+        result = "failure" if judge.fails_outcome(report.outcome) else None if report.outcome == WORKS else "skipped"
+        lines = [f"{finding.title}. {finding.evidence} Fix: {finding.advice}" for finding in report.findings]
+        _case(suite, "outcome", result, f"{report.outcome}: {report.outcome_reason}", [*lines, *report.notes])
+    return _counted(suite)
+
+
+def _counted(element: Element) -> Element:
+    for name, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
+        element.set(name, str(sum(1 for _ in element.iter(tag))))
+    return element
+
+
+def junit_report(report: Report, judge: Judge) -> bytes:
+    """Only what makes `check` fail is a failure. Whatever else is short of a pass is skipped, with its reason."""
+    suites = Element("testsuites", name=printable(report.capture))
+    suites.extend([_suite(strip, judge) for strip in report.strips or [report]])
+    indent(suites)
+    return bytes(tostring(_counted(suites), "utf-8", xml_declaration=True)) + b"\n"
