@@ -19,7 +19,7 @@ class ClockSender(Sender):
         super().__init__(chip, pace, Rests(least_rest or max(pause, ticks(reset.min or 0) + 1), usual))
 
     def lay_out(self, frame: PixelFrame, steps: list[bitarray], room: int | None) -> tuple[Lines, int]:
-        starts, length = np.arange(len(steps[0])) * self.period, len(steps[0]) * self.period
+        starts, length = np.arange(len(steps[0]), dtype=np.int64) * self.period, len(steps[0]) * self.period
         return {"data": changes(unpacked(steps[0]), starts, length), "clock": self._clock(starts)}, length
 
     def _clock(self, starts: Ticks) -> Ticks:

@@ -17,6 +17,6 @@ class PulseSender(Sender):
         super().__init__(chip, pace, Rests(ticks(shortest_reset_ns(chip)) + 1, ticks(usual_reset_ns(chip)), most))
 
     def lay_out(self, frame: PixelFrame, steps: list[bitarray], room: int | None) -> tuple[Lines, int]:
-        highs, lows = (np.array(widths)[unpacked(steps[0])] for widths in zip(*self.cells, strict=True))
+        highs, lows = (np.array(widths, np.int64)[unpacked(steps[0])] for widths in zip(*self.cells, strict=True))
         ends = np.cumsum(highs + lows)
         return {"data": pulses(ends - highs - lows, highs)}, int(ends[-1])
