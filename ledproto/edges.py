@@ -1,8 +1,9 @@
 """Logic signals as chunks of edges: what readers yield, decoders take and the encoder makes."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,50 @@ Ticks = NDArray[np.int64]
 Indices = NDArray[np.intp]
 Bits = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
+Words = NDArray[np.unsignedinteger[Any]]
 
 NO_TICKS: Ticks = np.empty(0, np.int64)
 NO_BITS: Bits = np.empty(0, np.uint8)
 NEVER = -(1 << 62)  # the time of an edge that was not seen
+
+
+class Packed(Sequence[Ticks]):
+    """The edges of several lines as one series of changes, which saves searching each line in the others.
+
+    Line i is the bit `masks[i]` of the `words`: the first is from before the changes, and then one follows each.
+    They show where a line changes, but its level may be the opposite. A line's own edges are picked out on demand.
+    """
+
+    def __init__(self, times: Ticks, words: Words, masks: Sequence[int]) -> None:
+        self.times, self.words, self.masks = times, words, masks
+        self._lines: dict[int, Ticks] = {}
+
+    @classmethod
+    def of(cls, lines: Sequence[Ticks]) -> "Packed":
+        """Up to 16 lines. Of changes at one time, the earlier line's comes first."""
+        masks = [1 << line for line in range(len(lines))]
+        times, flips = in_time_order(
+            lines, [np.full(len(edges), mask, np.uint16) for edges, mask in zip(lines, masks, strict=True)]
+        )
+        return cls(times, np.bitwise_xor.accumulate(np.append(np.uint16(0), flips)), masks)
+
+    @cached_property
+    def flips(self) -> Words:
+        return self.words[1:] ^ self.words[:-1]
+
+    def changes_of(self, mask: int) -> Indices:
+        return np.flatnonzero(self.flips & mask != 0)
+
+    def __len__(self) -> int:
+        return len(self.masks)
+
+    def __getitem__(self, line: int) -> Ticks:  # type: ignore[override]
+        if line not in self._lines:
+            self._lines[line] = self.times.take(self.changes_of(self.masks[line]))
+        return self._lines[line]
+
+    def part(self, start: int, stop: int) -> "Packed":
+        return Packed(self.times[start:stop], self.words[start : stop + 1], self.masks)
 
 
 class Chunk(NamedTuple):
@@ -22,6 +63,25 @@ class Chunk(NamedTuple):
 
     edges: Sequence[Ticks]
     end: int
+
+    @property
+    def size(self) -> int:
+        """About how many edges there are."""
+        return len(self.edges.times) if isinstance(self.edges, Packed) else sum(map(len, self.edges))
+
+    def packed(self, lines: Sequence[int]) -> Packed:
+        """These lines. The series may hold the others' changes too."""
+        if isinstance(edges := self.edges, Packed):
+            return Packed(edges.times, edges.words, [edges.masks[line] for line in lines])
+        return Packed.of([edges[line] for line in lines])
+
+    def quiet_lines(self, lines: Sequence[int]) -> Sequence[Ticks]:
+        """The edges of lines that change far less than the rest, found in one pass."""
+        if not isinstance(edges := self.edges, Packed):
+            return [edges[line] for line in lines]
+        masks = [edges.masks[line] for line in lines]
+        changes = edges.changes_of(sum(set(masks)))
+        return Packed(edges.times[changes], edges.words[np.append(0, changes + 1)], masks)
 
 
 class Signal(NamedTuple):
@@ -55,16 +115,25 @@ def middle(values: Ticks) -> int:
 
 def distinct(values: Ticks) -> Ticks:
     """Ascending; likewise in place of NumPy's unique."""
-    ordered = np.sort(values, kind="stable")
-    return np.compress(np.diff(ordered, prepend=NEVER) != 0, ordered)
+    ordered, first = np.sort(values, kind="stable"), np.ones(len(values), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+    return ordered[first]
 
 
 def joined(chunks: Sequence[Chunk]) -> Chunk:
+    """Of chunks that follow one another."""
+    packs = [chunk.edges for chunk in chunks if isinstance(chunk.edges, Packed)]
+    if len(packs) == len(chunks):
+        words = np.concatenate([packs[0].words[:1], *(pack.words[1:] for pack in packs)])
+        return Chunk(Packed(np.concatenate([pack.times for pack in packs]), words, packs[0].masks), chunks[-1].end)
     return Chunk([np.concatenate(parts) for parts in zip(*(c.edges for c in chunks), strict=True)], chunks[-1].end)
 
 
 def split_at(chunk: Chunk, time: int) -> tuple[Chunk, Chunk]:
     """The edges before that time, and the rest."""
+    if isinstance(pack := chunk.edges, Packed):
+        count = int(np.searchsorted(pack.times, time))
+        return Chunk(pack.part(0, count), min(time, chunk.end)), Chunk(pack.part(count, len(pack.times)), chunk.end)
     counts = [np.searchsorted(edges, time) for edges in chunk.edges]
     early = Chunk([edges[:count] for edges, count in zip(chunk.edges, counts, strict=True)], min(time, chunk.end))
     return early, Chunk([edges[count:] for edges, count in zip(chunk.edges, counts, strict=True)], chunk.end)
@@ -82,10 +151,10 @@ def share(mask: Mask) -> float:
     return np.count_nonzero(mask) / max(mask.size, 1)
 
 
-def in_time_order(chunk: Chunk, labels: Sequence[Ticks] | None = None) -> tuple[Ticks, Ticks]:
+def in_time_order(lines: Sequence[Ticks], labels: Sequence[NDArray[Any]] | None = None) -> tuple[Ticks, NDArray[Any]]:
     """The edges of all lines as one series, and the label of each: by default, its line."""
-    labels = labels or [np.full(len(edges), line) for line, edges in enumerate(chunk.edges)]
-    times = np.concatenate(chunk.edges)
+    labels = labels or [np.full(len(edges), line) for line, edges in enumerate(lines)]
+    times = np.concatenate(list(lines))
     order = np.argsort(times, kind="stable")
     return times[order], np.concatenate(labels)[order]
 
@@ -99,41 +168,3 @@ def every_other(marked: Indices) -> Indices:
     """The first, third, ... member of each run of consecutive indices."""
     run_start = np.maximum.accumulate(np.where(np.diff(marked, prepend=-2) > 1, marked, 0))
     return np.compress((marked - run_start) % 2 == 0, marked)
-
-
-class Pulses(NamedTuple):
-    starts: Ticks
-    widths: Ticks
-
-
-NO_PULSES = Pulses(NO_TICKS, NO_TICKS)
-
-
-class SpikeFilter:
-    """Takes out of line i each pulse of at most widest[i] ticks."""
-
-    def __init__(self, widest: Mapping[int, int]) -> None:
-        self._widest, self._reach = widest, max(widest.values(), default=-1)
-        self.held: Chunk | None = None  # edges that may yet turn out to start a short pulse
-
-    def feed(self, chunk: Chunk) -> tuple[Chunk, Pulses]:
-        if self._reach < 0:
-            return chunk, NO_PULSES
-        lines = list((joined([self.held, chunk]) if self.held and any(map(len, self.held.edges)) else chunk).edges)
-        horizon, (starts, widths) = chunk.end - self._reach, NO_PULSES
-        for line, width in self._widest.items():
-            edges = lines[line]
-            spans = np.diff(edges)
-            if len(spans) and spans.min() <= width:
-                first = every_other(np.flatnonzero((spans <= width) & (edges[:-1] < horizon)))
-                starts, widths = np.append(starts, edges[first]), np.append(widths, spans[first])
-                lines[line] = np.delete(edges, np.concatenate((first, first + 1)))
-        settled, self.held = split_at(Chunk(lines, chunk.end), horizon)
-        return settled, Pulses(starts, widths)
-
-
-def without_spikes(chunks: Iterable[Chunk], widest: Mapping[int, int]) -> Iterator[Chunk]:
-    spikes = SpikeFilter(widest)
-    yield from (spikes.feed(chunk)[0] for chunk in chunks)
-    if spikes.held:
-        yield spikes.held

@@ -1,6 +1,6 @@
 """Read ahead on a thread. Inflating and finding edges release the GIL, so they overlap with decoding."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
 from queue import Empty, Queue
 from threading import Event, Thread
@@ -12,21 +12,22 @@ _ENOUGH_EDGES = 1 << 18
 _MOST_CHUNKS = 64
 
 
+def gather(source: Iterator[Chunk]) -> Chunk | None:
+    parts, edges = [], 0
+    for chunk in source:
+        parts.append(chunk)
+        edges += chunk.size
+        if edges >= _ENOUGH_EDGES or len(parts) == _MOST_CHUNKS:
+            break
+    return joined(parts) if len(parts) > 1 else next(iter(parts), None)
+
+
 def read_ahead(chunks: Iterable[Chunk]) -> Generator[Chunk, None, None]:
     source = iter(chunks)
 
-    def gather() -> Chunk | None:
-        parts, edges = [], 0
-        for chunk in source:
-            parts.append(chunk)
-            edges += sum(map(len, chunk.edges))
-            if edges >= _ENOUGH_EDGES or len(parts) == _MOST_CHUNKS:
-                break
-        return joined(parts) if len(parts) > 1 else next(iter(parts), None)
-
     def work() -> None:
         try:
-            while not unwanted.is_set() and (chunk := gather()):
+            while not unwanted.is_set() and (chunk := gather(source)):
                 ready.put(chunk)
             ready.put(None)
         except BaseException as error:

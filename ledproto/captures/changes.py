@@ -12,8 +12,9 @@ from ledproto.captures.capture import Capture, Channel, check_channel_count
 from ledproto.captures.grid import infer_rate
 from ledproto.captures.holes import Holes
 from ledproto.captures.spool import Spool
-from ledproto.edges import NO_TICKS, Bits, Chunk, Ticks, without_spikes
+from ledproto.edges import NO_TICKS, Bits, Chunk, Ticks
 from ledproto.errors import CaptureError
+from ledproto.spikes import without_spikes
 
 PICOSECOND = Fraction(1, 10**12)
 NO_LEVEL = 2

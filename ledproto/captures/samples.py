@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ledproto.edges import NO_TICKS, Chunk, prepend
+from ledproto.edges import Chunk, Packed, Ticks, Words
 
-SLICE = 1 << 18  # samples at a time: bounds a chunk's size, and fits the processor's cache
+SLICE = 1 << 19  # samples at a time: bounds a chunk's size, and fits the processor's cache
 
 
 class EdgeFinder:
@@ -32,22 +32,30 @@ class EdgeFinder:
         for start in range(0, count, step):
             part = samples[start : start + step]
             previous = self._previous or part[0].tolist()
-            edges = [NO_TICKS] * len(bits)
+            edges: Sequence[Ticks] = []
+            by_lane = {}
             for lane in {lane for lane, _ in places}:
-                masks = {line: 1 << bit for line, (own, bit) in enumerate(places) if own == lane}
-                wanted = sum(set(masks.values()))
-                values = part[:, lane] & wanted
-                changes = np.flatnonzero(values[1:] != values[:-1])
-                flips = values[changes] ^ values[1:][changes] if len(masks) > 1 else None
-                changes = changes.astype(np.int64, copy=False)
-                changes += self.position + 1
-                for line, mask in masks.items():
-                    edges[line] = changes if flips is None else changes[flips & mask != 0]
-                    if (int(values[0]) ^ previous[lane]) & mask:
-                        edges[line] = prepend(self.position, edges[line])
+                masks = [(1 << bit) * (own == lane) for own, bit in places]
+                by_lane[lane] = edges = self._changes(part[:, lane], previous[lane], masks)
+            if len(by_lane) > 1:
+                edges = [by_lane[lane][line] for line, (lane, _) in enumerate(places)]
             self._previous = part[-1].tolist()
             self.position += len(part)
             yield Chunk(edges, self.position)
+
+    def _changes(self, samples: Words, previous: int, masks: list[int]) -> Sequence[Ticks]:
+        wanted = sum(set(masks))
+        values = np.empty(len(samples) + 1, samples.dtype)
+        values[0] = previous & wanted
+        np.bitwise_and(samples, wanted, out=values[1:])
+        changes = np.flatnonzero(values[1:] != values[:-1])
+        if len(masks) > 1:
+            words = np.empty(len(changes) + 1, samples.dtype)
+            words[0] = values[0]
+            values[1:].take(changes, out=words[1:], mode="clip")
+        times = changes.astype(np.int64, copy=False)
+        times += self.position
+        return Packed(times, words, masks) if len(masks) > 1 else [times]
 
 
 def bit_of(sample: bytes | bytearray, bit: int) -> int:

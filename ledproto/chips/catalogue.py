@@ -50,8 +50,12 @@ def chips_of(family: str) -> list[Chip]:
 
 def _mentioning(value: str) -> list[Chip]:
     """The entries that may have this value for some key. Looking for it is far quicker than parsing them all."""
-    wanted = (f'"{value}"'.encode(), b"extends =")
-    return [_built_in(name) for name in chip_names() if name == value or any(text in _data(name) for text in wanted)]
+
+    def mentions(name: str) -> bool:
+        base = re.search(rb'(?m)^extends = "(.*)"', _data(name))
+        return name == value or f'"{value}"'.encode() in _data(name) or bool(base and mentions(base[1].decode()))
+
+    return [_built_in(name) for name in chip_names() if mentions(name)]
 
 
 @cache

@@ -87,6 +87,7 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs more than they could save
     # Most of a short run is imports, whose objects are no garbage; nor need they be swept at the end.
     gc.set_threshold(100_000)
+    bytes(1 << 24)  # once it has freed a block this large, glibc keeps smaller ones for reuse, which saves page faults
     for name in ("SIGTERM", "SIGHUP"):
         # Unwinding removes a half-written file. A signal that nohup has turned off stays off.
         if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:

@@ -94,13 +94,14 @@ def _write(decoding: "Decoding", to: str, file: IO[bytes], view: "View", judge: 
 
         file.write(html_report(decoding, view).encode())
     elif to in ("png", "gif"):
-        from ledproto.frames.pictures import write_gif, write_png
+        from ledproto.frames.gif import write_gif
+        from ledproto.frames.pictures import write_png
 
         (write_png if to == "png" else write_gif)(decoding.chip, decoding, view, file, remark)
     else:
         from ledproto.frames.writing import WRITERS
 
-        file.writelines(WRITERS[to](decoding.chip, decoding))
+        file.writelines(WRITERS[to](decoding.chip, decoding.batches))
 
 
 def _text(decoding: "Decoding", file: IO[bytes], *, pixels: bool, everything: bool) -> "Page":

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from ledproto.captures.capture import Capture, ReadOptions
-from ledproto.chips.catalogue import chips_of, configure, load_chip
+from ledproto.chips.catalogue import CHIP_OPTIONS, chips_of, configure, load_chip
 from ledproto.chips.model import Chip
 from ledproto.chips.schema import FAMILIES
 from ledproto.errors import SettingError
@@ -55,7 +55,7 @@ class DecodeOptions:
         """The given chip. Options that suit no chip at all are refused here."""
         if self.chip:
             return self.configure(load_chip(self.chip))
-        if not any(map(self.suited, FAMILIES)):
+        if any(getattr(self, key) is not None for key in CHIP_OPTIONS) and not any(map(self.suited, FAMILIES)):
             self.configure(load_chip("hub75"))  # it takes every option, so its complaint is about the value
         return None
 

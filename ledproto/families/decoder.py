@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ledproto.chips.model import Chip, MeasuredPart
-from ledproto.edges import NO_BITS, NO_PULSES, Bits, Chunk, Pulses, Signal, SpikeFilter, Ticks
+from ledproto.edges import NO_BITS, Bits, Chunk, Signal, Ticks
 from ledproto.families import family_of
 from ledproto.families.diagnosis.framelog import FrameLog
 from ledproto.families.frame import Batch, Content, Frame, Pixels, content_at
 from ledproto.families.survey import Head
 from ledproto.families.unpack import no_pixels
+from ledproto.spikes import NO_PULSES, Pulses, SpikeFilter
 from ledproto.timing.checker import Checker, Events
 from ledproto.timing.window import UNSPECIFIED, Timebase
 

@@ -65,6 +65,9 @@ class Batch(NamedTuple):
     wire_bits: Bits = NO_BITS
     pixels: Callable[[], Pixels] | None = None
 
+    def all_pixels(self) -> Pixels:
+        return self.pixels() if self.pixels else self.first.pixels[None]
+
     def frames(self, start: int = 0) -> Iterator[Frame]:
         if not start:
             yield self.first

@@ -35,15 +35,23 @@ class Line:
 
 
 class Lead:
-    """Measures from the last event of one kind to the next of another, across chunks."""
+    """Measures from the last event of one kind to the next of another, which may come at once, across chunks."""
 
-    def __init__(self, *, simultaneous: bool = True) -> None:
-        self._simultaneous = simultaneous
+    def __init__(self) -> None:
         self._waiting = NEVER
 
     def feed(self, firsts: Ticks, seconds: Ticks) -> Spans:
-        firsts = prepend(self._waiting, firsts)
-        index = np.searchsorted(firsts, seconds, "right" if self._simultaneous else "left") - 1
-        self._waiting = NEVER if len(index) and index[-1] == len(firsts) - 1 else int(firsts[-1])
-        fresh = np.diff(index, prepend=0 if firsts[0] == NEVER else -1) != 0
-        return Spans(firsts[index[fresh]], seconds[fresh])
+        """The fewer are looked up among the many."""
+        if len(firsts) < len(seconds):
+            firsts = firsts if self._waiting == NEVER else prepend(self._waiting, firsts)
+            index = np.searchsorted(seconds, firsts)
+            last = np.diff(index, append=len(seconds)) != 0
+            spans = Spans(firsts[last], seconds[index[last]])
+        else:
+            index = np.searchsorted(firsts, seconds, "right") - 1
+            fresh = np.diff(index, prepend=-1 if self._waiting == NEVER else -2) != 0
+            index = index[fresh]
+            spans = Spans(np.where(index < 0, self._waiting, firsts[index]), seconds[fresh])
+        latest = int(firsts[-1]) if len(firsts) else self._waiting
+        self._waiting = NEVER if len(seconds) and seconds[-1] >= latest else latest
+        return spans

@@ -1,75 +1,111 @@
 """Decoded frames as data. `encode` reads each of these forms back."""
 
 import json
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import chain, islice
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ledproto.bounds import MAX_DEPTH
 from ledproto.chips.model import Chip
+from ledproto.edges import Bits
 from ledproto.families.frame import Batch, Frame, Pixels
 from ledproto.units import hex_digits
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
+_FINEST_BELOW_S = 8  # from here on, floats lie more than a femtosecond apart
 
 
 def channel_bits(chip: Chip, frame: Frame) -> int:
     return frame.depth or chip.channel_bits
 
 
-def seconds(value: float) -> float:
-    return round(value, 15)  # drops the float's noise, and keeps a femtosecond
+def _seconds(times: Sequence[float] | NDArray[np.float64]) -> list[float]:
+    """Rounded to a femtosecond, which drops a float's noise. It gives what `round` gives, which is slow for many."""
+    if not isinstance(times, np.ndarray):
+        return [round(time, 15) for time in times]
+    scaled = times * 1e15
+    whole = np.rint(scaled)
+    # The product's own rounding could tip a value that is nearly a tie.
+    near_tie = (abs(scaled - whole) >= 0.5 - abs(scaled) * 2.0**-52) & (abs(times) < _FINEST_BELOW_S)
+    rounded = np.where(abs(times) < _FINEST_BELOW_S, whole / 1e15, times)
+    rounded[near_tie] = [round(time, 15) for time in times[near_tie].tolist()]
+    return list(rounded.tolist())
 
 
-@lru_cache(maxsize=8)
-def _pixel_list(count: int, channels: int) -> str:
-    return "[" + ", ".join(["[" + ", ".join(["%d"] * channels) + "]"] * count) + "]"
+@cache
+def _numerals(digits: int) -> NDArray[np.bytes_]:
+    """Each number up to so many digits, padded with zero bytes."""
+    return np.arange(min(10**digits, 1 << MAX_DEPTH)).astype(f"S{digits}")
 
 
-def frame_json(frame: Frame) -> str:
-    head: dict[str, object] = {"index": frame.index, "start_s": seconds(frame.start_s), "end_s": seconds(frame.end_s)}
-    head |= {"cut": frame.cut, "bits": frame.bit_count, "spare_bits": frame.spare_bits}
-    if frame.strip is not None:
-        head["strip"] = frame.strip
-    if frame.size:
-        head["width"], head["height"] = frame.size
-    if frame.depth:
-        head["depth"] = frame.depth
-    if frame.fields:
-        head["fields"] = frame.fields
-    pixels = _pixel_list(*frame.pixels.shape) % tuple(frame.pixels.ravel().tolist())
-    return f'{json.dumps(head)[:-1]}, "pixels": {pixels}}}'
+def _pixel_lists(pixels: Pixels) -> list[bytes]:
+    """The JSON of each frame's pixels, but for the outer brackets."""
+    frames, count, channels = pixels.shape
+    if not count:
+        return [b""] * frames
+    digits = len(str(pixels.max()))
+    row = b", ".join([b"[" + b", ".join([bytes(digits)] * channels) + b"]"] * count) + b"\0\n"
+    text = bytearray(row * frames)
+    strides = len(row), channels * (digits + 2) + 2, digits + 2
+    np.ndarray(pixels.shape, f"S{digits}", text, 1, strides)[:] = _numerals(digits)[pixels]
+    return bytes(text).translate(None, b"\0").split(b"\n")[:-1]
 
 
 def json_lines(batch: Batch) -> bytes:
-    return "".join(f"{frame_json(frame)}\n" for frame in batch.frames()).encode()
+    frame, count = batch.first, len(batch.start_s)
+    shared: dict[str, object] = {"cut": frame.cut, "bits": frame.bit_count, "spare_bits": frame.spare_bits}
+    if frame.strip is not None:
+        shared["strip"] = frame.strip
+    if frame.size:
+        shared["width"], shared["height"] = frame.size
+    if frame.depth:
+        shared["depth"] = frame.depth
+    if frame.fields:
+        shared["fields"] = frame.fields
+    members = json.dumps(shared)[1:-1].replace("%", "%%").encode()
+    line = b'{"index": %d, "start_s": %r, "end_s": %r, ' + members + b', "pixels": [%b]}\n'
+    columns = range(frame.index, frame.index + count), _seconds(batch.start_s), _seconds(batch.end_s)
+    return b"".join([line % row for row in zip(*columns, _pixel_lists(batch.all_pixels()), strict=True)])
+
+
+def _hex_rows(pixels: Pixels, bits: int) -> Bits:
+    """A row a frame, with a blank after each pixel."""
+    frames, count, channels = pixels.shape
+    rows = np.full((frames, count, channels * hex_digits(bits) + 1), ord(" "), np.uint8)
+    rows[..., :-1] = _DIGITS[pixels[..., None] >> 4 * np.arange(hex_digits(bits))[::-1] & 15].reshape(
+        *rows[..., :-1].shape
+    )
+    return rows.reshape(frames, -1)
 
 
 def hex_pixels(pixels: Pixels, bits: int) -> str:
     """The pixels with blanks between them."""
-    digits = _DIGITS[pixels[:, :, None] >> 4 * np.arange(hex_digits(bits))[::-1] & 15]
-    rows = np.full((len(pixels), pixels.shape[1] * hex_digits(bits) + 1), ord(" "), np.uint8)
-    rows[:, :-1] = digits.reshape(len(pixels), rows.shape[1] - 1)
-    return rows.tobytes()[:-1].decode()
+    return _hex_rows(pixels[None], bits).tobytes()[:-1].decode()
 
 
-def as_jsonl(chip: Chip, frames: Iterable[Frame]) -> Iterator[bytes]:
-    return (f"{frame_json(frame)}\n".encode() for frame in frames)
+def as_jsonl(chip: Chip, batches: Iterable[Batch]) -> Iterator[bytes]:
+    return map(json_lines, batches)
 
 
-def as_hex(chip: Chip, frames: Iterable[Frame]) -> Iterator[bytes]:
-    return (f"{hex_pixels(frame.pixels, channel_bits(chip, frame))}\n".encode() for frame in frames)
+def as_hex(chip: Chip, batches: Iterable[Batch]) -> Iterator[bytes]:
+    for batch in batches:
+        rows = _hex_rows(batch.all_pixels(), channel_bits(chip, batch.first))
+        rows[:, -1:] = ord("\n")
+        yield rows.tobytes() or b"\n" * len(rows)
 
 
-def as_raw(chip: Chip, frames: Iterable[Frame]) -> Iterator[bytes]:
-    return (frame.pixels.astype(">u2" if channel_bits(chip, frame) > 8 else "u1").tobytes() for frame in frames)
+def as_raw(chip: Chip, batches: Iterable[Batch]) -> Iterator[bytes]:
+    for batch in batches:
+        yield batch.all_pixels().astype(">u2" if channel_bits(chip, batch.first) > 8 else "u1").tobytes()
 
 
-def as_csv(chip: Chip, frames: Iterable[Frame]) -> Iterator[bytes]:
+def as_csv(chip: Chip, batches: Iterable[Batch]) -> Iterator[bytes]:
     """Every cell is a number and every column name is ours or a plain word, so a spreadsheet finds no formula."""
     fields = [*chip.settings, *["command"] * bool(chip.command.parts)]
-    frames = (frame for frame in frames if frame.pixel_count)
+    frames = (frame for batch in batches if batch.first.pixel_count for frame in batch.frames())
     first = list(islice(frames, 1))
     shape = ["width", "height"] * chip.is_matrix + ["depth"] * any(frame.depth for frame in first)
     yield (

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from ledproto.edges import NO_TICKS, Mask, Ticks, distinct
+from ledproto.edges import NO_TICKS, Bits, Mask, Ticks, distinct
 
 _DENSE = 1 << 18
 _EXACT_BITS = 12
+_MANY = 1 << 13
 
 
 @dataclass(frozen=True)
@@ -19,15 +20,23 @@ class Histogram:
     counts: Ticks
 
     @classmethod
-    def of(cls, values: Ticks) -> Self:
-        """The values must not be negative."""
+    def of(cls, values: Ticks, repeats: Bits | None = None) -> Self:
+        """The values must not be negative. Each counts once, or as often as `repeats` says."""
+        if len(values) > _MANY:
+            # Counting is slow beside comparing, and on a steady clock one width is nearly all there is.
+            usual = values[len(values) // 2]
+            if np.count_nonzero(differs := values != usual) < len(values) // 4:
+                others = np.flatnonzero(differs)
+                rest = cls.of(values[others], None if repeats is None else repeats[others])
+                count = (len(values) if repeats is None else int(repeats.sum(dtype=np.uint32))) - rest.total
+                return rest + cls(np.array([usual], np.int64), np.array([count], np.int64)) if count else rest
         if len(values) and values.max() < min(_DENSE, 64 * len(values)):
-            counts = np.bincount(values)
+            counts = np.bincount(values, repeats)
             seen = np.flatnonzero(counts)
-            return cls(seen, counts[seen])
-        ordered = np.sort(values)
+            return cls(seen.astype(np.int64), counts[seen].astype(np.int64))
+        ordered = np.sort(values if repeats is None else values.repeat(repeats))
         firsts = np.flatnonzero(np.diff(ordered, prepend=-1))
-        return cls(ordered[firsts], np.diff(firsts, append=len(ordered)))
+        return cls(ordered[firsts], np.diff(firsts, append=len(ordered)).astype(np.int64))
 
     @classmethod
     def merged(cls, values: Ticks, counts: Ticks) -> Self:
@@ -35,6 +44,8 @@ class Histogram:
         return cls(seen, np.bincount(np.searchsorted(seen, values), counts, len(seen)).astype(np.int64))
 
     def __add__(self, other: Self) -> Self:
+        if self.values.tobytes() == other.values.tobytes():
+            return type(self)(self.values, self.counts + other.counts)
         return self.merged(np.append(self.values, other.values), np.append(self.counts, other.counts))
 
     def __bool__(self) -> bool:

@@ -62,7 +62,7 @@ class TwoRailDecoder(Decoder):
         return 0, NO_TICKS
 
     def finish(self, end):
-        times, rails = in_time_order(joined(self._chunks))
+        times, rails = in_time_order(joined(self._chunks).edges)
         starts, widths, bursts = times[::2], times[1::2] - times[::2], Bursts(self)
         self.checker.measure("pulse", Events(widths, starts, np.arange(len(starts))))
         last_bits = np.flatnonzero(np.diff(starts, append=2 * end) > self.timebase.ticks(2 * SLOT_NS))

@@ -120,7 +120,7 @@ def _digital(exports: list[_Export], spool: Spool, options: ReadOptions) -> Capt
     levels = np.array([export.level for export in exports], np.uint8)
     changes.add_levels(np.full(len(levels), start, np.int64), np.arange(len(levels)), levels)
     for chunk in side_by_side(list(map(partial(_transitions, start=start, end=end), exports))):
-        changes.add_edges(*in_time_order(chunk))
+        changes.add_edges(*in_time_order(chunk.edges))
         changes.reach(chunk.end - 1)
     stated = options.samplerate or exports[0].rate
     numbers = [export.number for export in exports]

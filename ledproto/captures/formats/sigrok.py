@@ -74,7 +74,7 @@ def write_sigrok(waveform: Waveform, file: IO[bytes]) -> None:
                     f"the samples would pass the limit of {MAX_OUTPUT_BYTES >> 30} GiB; "
                     "write VCD, or use a lower --samplerate, a higher --fps or fewer frames"
                 )
-            times, lines = in_time_order(chunk)
+            times, lines = in_time_order(chunk.edges)
             states = np.bitwise_xor.accumulate(prepend(state, 1 << lines))
             runs.add(np.append(prepend(position, times), chunk.end), states.astype(f"<u{unitsize}"))
             state, position = int(states[-1]), chunk.end

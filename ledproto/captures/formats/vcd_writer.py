@@ -39,7 +39,7 @@ def write_vcd(waveform: Waveform, file: IO[bytes]) -> None:
             raise SettingError(f"the VCD would pass the limit of {MAX_OUTPUT_BYTES >> 30} GiB or 2^61 ticks")
         codes = [2 * line + (levels[line] + 1 + np.arange(len(edges))) % 2 for line, edges in enumerate(chunk.edges)]
         levels ^= [len(edges) % 2 for edges in chunk.edges]
-        ticks, ordered = in_time_order(chunk, codes)
+        ticks, ordered = in_time_order(chunk.edges, codes)
         times = ticks * int(scale) if whole_ns else np.rint(ticks * float(scale)).astype(np.int64)
         rows = zip(times.tolist(), np.diff(times, prepend=-1).tolist(), ordered.tolist(), strict=True)
         written += file.write(

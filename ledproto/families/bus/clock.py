@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledproto.edges import NEVER, Bits, Chunk, Mask, Ticks, levels_at, prepend
+from ledproto.edges import NEVER, Bits, Chunk, Mask, Ticks, prepend
 from ledproto.families.bus import ALIGNMENT_RULES, BUS_RULES, PAUSE_NS, PAUSE_PERIODS
+from ledproto.families.bus.data import DataLines
 from ledproto.families.bus.sampling import Undersampling, undersampling_of
 from ledproto.families.decoder import Decoder, Setup
 from ledproto.families.diagnosis.framelog import FrameLog
-from ledproto.families.spans import Lead, Line, Spans
+from ledproto.families.spans import Line, Spans
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import Histogram
 
@@ -41,37 +42,37 @@ class Bus:
         self.lead_in = 0
         self._last_period = 0
         self._start = decoder.signal.start
-        self._clock_index = decoder.roles.index("clock")
         self.clock = Line(decoder.level("clock"))
-        present = [(bit, role) for bit, role in enumerate(data_roles) if role in decoder.roles]
-        self._data = [
-            (bit, decoder.roles.index(role), Line(decoder.level(role)), Lead(), Lead(simultaneous=False))
-            for bit, role in present
-        ]
+        present = [role for role in data_roles if role in decoder.roles]
+        self._lines = [decoder.roles.index(role) for role in (*present, "clock")]
+        self._data = DataLines([data_roles.index(role) for role in present], list(map(decoder.level, present)))
         self._pause_from = timebase.ticks(PAUSE_NS)
         reset = self.chip.limit("reset")
         self.reset_from = timebase.provably_under(reset.min or reset.typ or 0) + 1
         self._reset_most = timebase.ticks(reset.max) if reset.max else -NEVER
 
     def feed(self, chunk: Chunk) -> Clocks:
-        lows, highs = self.clock.feed(chunk.edges[self._clock_index])
-        rises = np.ascontiguousarray(lows.ends)
-        periods = np.diff(rises, prepend=self.last_rise)
-        earlier = prepend(self._last_period, periods)[:-1]
-        known = np.arange(self.count, self.count + len(rises)) > 0
-        pauses = (periods >= self._pause_from) & (periods // PAUSE_PERIODS >= earlier) & known
-        latching = known & self._latching(periods, lows.widths, earlier)
-        clocks = Clocks(self.count, rises, np.zeros(len(rises), np.uint8), periods, lows.widths, pauses, latching)
-        self._measure_clock(clocks, lows, highs, running=~(pauses | latching))
-        setups, holds = [], []
-        for bit, index, line, setup, hold in self._data:
-            edges = chunk.edges[index]
-            np.bitwise_or(clocks.words, levels_at(rises, edges, line.level) << bit, out=clocks.words)
-            line.level ^= len(edges) % 2
-            setups.append(setup.feed(edges, rises))
-            holds.append(hold.feed(rises, edges))
-        for rule, spans in (("setup", setups), ("hold", holds)):
-            self.measure(rule, clocks, Spans(*map(np.concatenate, zip(*spans, strict=True))), at_end=True)
+        pack, level = chunk.packed(self._lines), self.clock.level
+        at_edges = pack.changes_of(pack.masks[-1])
+        lows, highs = self.clock.feed(pack.times.take(at_edges))
+        from_last = prepend(self.last_rise, lows.ends)
+        rises, periods, rests = from_last[1:], np.diff(from_last), lows.widths
+        words, setups, holds = self._data.feed(pack, np.ascontiguousarray(at_edges[level::2]), from_last)
+        earlier = prepend(self._last_period, periods[:-1])[: len(periods)]
+        pauses, latching = periods >= self._pause_from, self._latching(periods, rests, earlier)
+        pauses[pauses] = periods[pauses] // PAUSE_PERIODS >= earlier[pauses]
+        if not self.count:
+            pauses[:1] = latching[:1] = False
+        clocks = Clocks(self.count, rises, words, periods, rests, pauses, latching)
+        # The rests between frames are left out, so that the means say something about the clock.
+        resting = pauses | latching
+        running = ~resting if resting.any() else slice(None)
+        for rule, widths, first in (("clock-rate", periods, self.last_rise), ("clock-low", rests, lows.starts[:1])):
+            seen = slice(int(np.any(first == NEVER)), None)
+            self._book(rule, clocks, widths[running][seen], rises[running][seen])
+        self.measure("clock-high", clocks, highs)
+        self._book("setup", clocks, setups.spans.widths, setups.spans.ends, setups.lines)
+        self._book("hold", clocks, holds.spans.widths, holds.spans.ends, holds.lines)
         self._advance(rises, periods)
         return clocks
 
@@ -106,24 +107,27 @@ class Bus:
         rest = now - self.last_rise
         return rest >= self._pause_from and rest // PAUSE_PERIODS >= self._last_period
 
-    def _measure_clock(self, clocks: Clocks, lows: Spans, highs: Spans, running: Mask) -> None:
-        """The rests between frames are left out, so that the means say something about the clock."""
-        rises = clocks.rises[running]
-        self.measure("clock-rate", clocks, Spans(rises - clocks.periods[running], rises), at_end=True)
-        self.measure("clock-low", clocks, Spans(lows.starts[running], rises), at_end=True)
-        self.measure("clock-high", clocks, highs)
-
     def measure(self, rule: str, clocks: Clocks, spans: Spans, *, at_end: bool = False, on_bit: bool = True) -> None:
         """Book spans under a rule, if the chip has it. A fault gets the time of the span's start or end."""
-        if rule not in self.checker.tallies:
-            return
-        spans = spans.whole()
-        widths, times = spans.widths, spans.ends if at_end else spans.starts
+        if rule in self.checker.tallies:
+            spans = spans.whole()
+            self._book(rule, clocks, spans.widths, spans.ends if at_end else spans.starts, on_bit=on_bit)
 
+    def _book(
+        self,
+        rule: str,
+        clocks: Clocks,
+        widths: Ticks,
+        times: Ticks,
+        repeats: Bits | None = None,
+        *,
+        on_bit: bool = True,
+    ) -> None:
         def events() -> Events:
-            return Events(widths, times, clocks.ordinals_at(spans.ends - 1 if rule == "hold" else times))
+            found = Events(widths, times, clocks.ordinals_at(times - (rule == "hold")))
+            return found if repeats is None else Events._make(column.repeat(repeats) for column in found)
 
-        self.checker.measure_counts(rule, Histogram.of(widths), events, on_bit=on_bit)
+        self.checker.measure_counts(rule, Histogram.of(widths, repeats), events, on_bit=on_bit)
 
 
 class BusDecoder(Decoder):

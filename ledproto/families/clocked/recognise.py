@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ledproto.chips.model import Chip, Ending
-from ledproto.edges import Bits, commonest, distinct, share
+from ledproto.edges import Bits, Chunk, commonest, distinct, share, split_at
 from ledproto.families import family_of
 from ledproto.families.bus import ALIGNMENT_RULES, PAUSE_PERIODS
 from ledproto.families.bus.view import BusView, bus_views
@@ -26,6 +26,8 @@ _SPARE_ZEROS = 40  # some drivers send this many more than they need to
 _TELLING_BITS = (6, 16)  # fixed bits that chance gets right once in 64 times, and once in 65,000
 _TELLING_LENGTH = 4096  # bits of a frame; more could not add a point
 _KEPT_FAULTS = 200
+# Another bus falls apart into many wrong frames at once, and decoding all of them would be slow.
+_FIRST_LOOK, _HOPELESS_FRAMES = 2048, 16
 _REST_PERIODS = 8  # a shorter pause is a port's, between bytes
 _NO_ENDING = Ending("0", "")
 
@@ -76,10 +78,18 @@ def _is_envelope(view: BusView, bits: Bits) -> bool:
 
 def _trial(chip: Chip, head: Head, view: BusView) -> _Trial | None:
     decoder = family_of(chip).decoder(Setup(chip, view.scene.timebase, head.signal(), head, _KEPT_FAULTS))
-    frames = decoder.frames()
+    tallies = [tally for rule, tally in decoder.checker.tallies.items() if rule in ALIGNMENT_RULES]
+    early, late = split_at(Chunk(list(head.edges.values()), head.end), int(view.rises[:_FIRST_LOOK][-1]))
+    frames = [frame for batch in decoder.push(early) for frame in batch.frames()]
+    faulty = {fault.frame for tally in tallies for fault in tally.faults}
+    if (
+        len(frames) >= _HOPELESS_FRAMES
+        and share(np.array([f.index in faulty or not f.pixel_count for f in frames])) > 2 * _MOST_WRONG
+    ):
+        return None
+    frames += [frame for batch in decoder.push(late) + decoder.close() for frame in batch.frames()]
     if not (shown := [frame for frame in frames if frame.pixel_count]):
         return None
-    tallies = [tally for rule, tally in decoder.checker.tallies.items() if rule in ALIGNMENT_RULES]
     judged = min([len(shown)] + [(t.faults[-1].frame or 0) + 1 for t in tallies if t.failed > _KEPT_FAULTS])
     wrong = len({fault.frame for tally in tallies for fault in tally.faults}) / judged
     # Any line that rarely moves looks like long headers and white pixels, so the zeros must add up too.

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections import Counter, defaultdict, deque
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,7 @@ class LatchedDecoder(BusDecoder):
     def _allowed_inside(self, inside: Ticks) -> Mask:
         return np.asarray(inside == 0)
 
-    def _row_changes(self, chunk: Chunk, clocks: Clocks, lit: Spans) -> tuple[Ticks, Ticks]:
+    def _row_changes(self, controls: Mapping[str, Ticks], clocks: Clocks, lit: Spans) -> tuple[Ticks, Ticks]:
         return _NO_ROWS
 
     def locate(self, offset: int, span: int) -> tuple[int | None, int | None]:
@@ -91,32 +92,34 @@ class LatchedDecoder(BusDecoder):
             return super().locate(offset, span)
         return divmod(span - 1 - offset, self.chip.channels)
 
-    def _edges(self, chunk: Chunk, role: str) -> Ticks:
-        return chunk.edges[self.roles.index(role)] if role in self.roles else NO_TICKS
-
     def feed(self, chunk: Chunk) -> tuple[int, Ticks]:
-        clocks, latch_edges = self._bus.feed(chunk), self._edges(chunk, "latch")
+        places = {role: place for place, role in enumerate(self.roles) if role not in (*self.data_roles, "clock")}
+        controls = {"enable": NO_TICKS} | dict(zip(places, chunk.quiet_lines(list(places.values())), strict=True))
+        clocks, latch_edges = self._bus.feed(chunk), controls["latch"]
         began_earlier = self._latch.level
         (_, rises), pulses = self._latch.feed(latch_edges)
-        lit, dark = self._enable.feed(self._edges(chunk, "enable"))
+        lit, dark = self._enable.feed(controls["enable"])
         self._measure(clocks, rises, pulses, lit, dark)
-        rows = self._row_changes(chunk, clocks, Spans(dark.ends, lit.ends))
+        rows = self._row_changes(controls, clocks, Spans(dark.ends, lit.ends))
 
-        at_rise = clocks.ordinals_at(rises) + 1
+        # The clocks up to each edge of the latch, and those before it.
+        up_to = clocks.ordinals_at(latch_edges) + 1
+        last = clocks.rises[(up_to - clocks.ordinal - 1).clip(0)] if len(clocks.rises) else NEVER
+        same = np.equal(last, latch_edges)
+        at_rise = up_to[began_earlier::2]
         self._words = np.append(self._words[-self._most :], clocks.words)
         if self.chip.edge_latch:
             self._take(at_rise, at_rise * 0, rises, clocks)
         else:
-            at_fall = clocks.ordinals_at(pulses.ends - 1) + 1
+            at_fall = (up_to - same)[1 - began_earlier :: 2]
             inside = at_fall - (prepend(self._at_rise, at_rise) if began_earlier else at_rise)[: len(at_fall)]
             self._check_clocks_in_latch(pulses.starts, inside, at_fall)
             if self.timebase.sampled:  # a clock in the same sample as an edge of the latch may be on either side of it
-                same = clocks.ordinals_at(latch_edges) != clocks.ordinals_at(latch_edges - 1)
                 self.checker.tallies["clock-in-latch"].unresolved += int(same.sum())
             self._take(at_fall, inside, pulses.ends, clocks)
         self._at_rise = int(at_rise[-1]) if len(at_rise) else self._at_rise
         if self.assembler.needs_lit_time:
-            self._hand_over(self._meter.feed(rises, self._edges(chunk, "enable"), rows))
+            self._hand_over(self._meter.feed(rises, controls["enable"], rows))
         return clocks.ordinal, clocks.rises
 
     def finish(self, end: int) -> None:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ledproto.edges import Bits, Chunk, Indices, Mask, Ticks, joined, middle, prepend, share, without_spikes
+from ledproto.edges import Bits, Chunk, Indices, Mask, Ticks, joined, middle, prepend, share
 from ledproto.families.diagnosis.ringing import SPIKE_NS
 from ledproto.families.onewire.rules import ASSUMED_IDLE_NS
 from ledproto.families.onewire.split import Shape, shape_of, two_clusters
 from ledproto.families.survey import Head
+from ledproto.spikes import without_spikes
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import Timebase
 

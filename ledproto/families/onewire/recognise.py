@@ -117,17 +117,25 @@ def _moves_in_step(scene: Scene, line: int, period: float) -> bool:
     return False
 
 
+def _could_be_bits(profile: Profile) -> bool:
+    """What can be told without loading any chip."""
+    zero, one = profile.shapes[0].high, profile.shapes[-1].high
+    if profile.frames and middle(np.array([len(bits) for bits in profile.frames])) < _SHORTEST_FRAME:
+        return False
+    if len(profile.shapes) == 1:
+        return _ZERO_NS[0] <= zero <= _ONE_NS[1]
+    return _ZERO_NS[0] <= zero <= _ZERO_NS[1] and _ONE_NS[0] <= one <= _ONE_NS[1]
+
+
 def _evidence(scene: Scene, line: int, profile: Profile, chip: Chip) -> tuple[tuple[Clue, ...], str]:
     """The clues, and the protocol that looks the same."""
     zero, one = profile.shapes[0], profile.shapes[-1]
     lengths = np.array([len(bits) for bits in profile.frames], np.int64)
-    if len(lengths) and middle(lengths) < _SHORTEST_FRAME:
-        return (), ""
     two = len(profile.shapes) == 2
     paced = two and keep_pace(zero, one)
     common = (other for other in scene.chips("onewire") if other.rank <= _COMMON_RANK)
     led_like = any(sends_nominal(other, profile, 0.4) for other in (chip, *common))
-    if not (_ZERO_NS[0] <= zero.high <= _ZERO_NS[1] and _ONE_NS[0] <= one.high <= _ONE_NS[1] if two else led_like):
+    if not (_could_be_bits(profile) and (two or led_like)):
         return (), ""
     # Pulses of one width could be any clock, and a stretched clock has two; but its period stretches too.
     period = scene.timebase.ticks(round(zero.period))
@@ -176,5 +184,7 @@ def readings(scene: Scene) -> Iterator[Reading]:
     for line in scene.candidates("data"):
         edges = scene.survey.edges[line]
         head = scene.survey.head({"data": line}, int(edges[_MOST_EDGES]) if len(edges) > _MOST_EDGES else None)
-        if (profile := profile_of(head, scene.timebase)) and (reading := _reading(scene, line, profile)):
+        profile = profile_of(head, scene.timebase)
+        asked = scene.chosen or "data" in scene.given
+        if profile and (asked or _could_be_bits(profile)) and (reading := _reading(scene, line, profile)):
             yield reading

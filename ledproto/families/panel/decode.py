@@ -1,14 +1,14 @@
 """A panel's latches, rows and commands, and how they lie in the picture."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.folds import all_folds
-from ledproto.edges import Chunk, Mask, Ticks, levels_at
+from ledproto.edges import Mask, Ticks, levels_at
 from ledproto.errors import contradicted
-from ledproto.families.bus import ADDRESS_ROLES
 from ledproto.families.bus.clock import Clocks
 from ledproto.families.bus.view import DATA_LATCH_CLOCKS
 from ledproto.families.decoder import Setup
@@ -108,11 +108,11 @@ class PanelDecoder(LatchedDecoder):
             f"the other rows have {self._usual}",
         )
 
-    def _row_changes(self, chunk: Chunk, clocks: Clocks, lit: Spans) -> tuple[Ticks, Ticks]:
+    def _row_changes(self, controls: Mapping[str, Ticks], clocks: Clocks, lit: Spans) -> tuple[Ticks, Ticks]:
         """`lit` has the times at which the LEDs go on, and off."""
-        times, rows = self._selector.feed({role: self._edges(chunk, role) for role in ADDRESS_ROLES})
+        times, rows = self._selector.feed(controls)
         if "enable" in self.roles and not self.drivers.has_memory:
-            edges = self._edges(chunk, "enable")
+            edges = controls["enable"]
             was_dark = self._enable.level ^ len(edges) % 2
             dark = (levels_at(times, edges, was_dark) | levels_at(times - 1, edges, was_dark)) == 1
             self._lead("address-to-enable", clocks, times[dark], lit.starts)
