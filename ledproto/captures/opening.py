@@ -104,7 +104,7 @@ def _open(path: str, stack: ExitStack, options: ReadOptions) -> Capture:
         if kind not in _TEXT_KINDS:  # their readers jump about in the file
             file, path = _parked(blocks, stack)
     if kind in _TEXT_KINDS:
-        from ledproto.captures.formats.csv_capture import read_csv
+        from ledproto.captures.formats.csv import read_csv
         from ledproto.captures.formats.vcd import read_vcd
 
         return (read_vcd if kind == "vcd" else read_csv)(text_blocks(blocks), spool, options)

@@ -163,7 +163,7 @@ def _c_array(chip: Chip, packets: Iterable[bytes], options: EncodeOptions, remar
 
 def _write_waveform(chip: Chip, encoded: Encoded, options: EncodeOptions, file: IO[bytes]) -> None:
     from ledproto.captures.formats.sigrok import write_sigrok
-    from ledproto.captures.formats.vcd_writer import write_vcd
+    from ledproto.captures.formats.vcd.writer import write_vcd
     from ledproto.encoding.pacing import choose_pace
     from ledproto.encoding.waveform import make_waveform
 

@@ -70,9 +70,8 @@ class Bursts:
         def pixels() -> Pixels:
             return self._unpacker(bits.ravel())[0].reshape(count, -1, channels)
 
-        self.decoder.emit_series(
-            Series(starts, ends, self._ordinal + length, bits, length // self.chip.word_bits, pixels)
-        )
+        first = Extent((int(starts[0]), int(ends[0])), (), self._ordinal + length, length)
+        self.decoder.emit_series(Series(first, starts, ends, bits, length // self.chip.word_bits, pixels, length))
         self._ordinal += bits.size
         self._partial.count += count * self.decoder.readable
 

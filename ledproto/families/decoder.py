@@ -79,15 +79,20 @@ class Payload(NamedTuple):
 
 
 class Series(NamedTuple):
-    """Whole frames in a row, a row of `wire_bits` each. The first owns the bits before `through`."""
+    """Frames in a row that are alike but for their times and pixels. `first` is where the first one lies.
 
+    `wire_bits` has a row each. The pixels came with each frame's last `pixel_bits`.
+    """
+
+    first: Extent
     starts: Ticks
     ends: Ticks
-    through: int
     wire_bits: Bits
     pixel_count: int
     pixels: Callable[[], Pixels]
+    pixel_bits: int = 0
     spare_bits: int = 0
+    depth: int | None = None
 
 
 class Decoder(ABC):
@@ -187,13 +192,15 @@ class Decoder(ABC):
         self._batches.append(Batch(frame, [start], [end]))
 
     def emit_series(self, series: Series) -> None:
-        starts, ends, through, wire_bits, count, pixels, spare = series
-        length = wire_bits.shape[1]
+        (_, cut, through, length), starts, ends, wire_bits, count, pixels, span, spare, depth = series
         if not self.readable:
-            count, spare, pixels = 0, length, lambda: np.zeros((len(starts), 0, self.chip.channels), np.int64)
+            count, span, spare, depth = 0, 0, length, None
+            pixels = np.zeros((len(starts), 0, self.chip.channels), np.int64).copy
         start_s, end_s = (self.timebase.origin_s + ticks * self.timebase.tick_s for ticks in (starts, ends))
-        index = self.checker.add_frames(through, range(through - length * self.readable, through), len(starts), length)
+        index = self.checker.add_frames(through, range(through - span, through), len(starts), length)
         pixels = cache(pixels)
         unpack = partial(content_at, pixels, 0)
-        first = Frame(index, float(start_s[0]), float(end_s[0]), (), count, length, spare, wire_bits[0], unpack)
+        first = Frame(
+            index, float(start_s[0]), float(end_s[0]), cut, count, length, spare, wire_bits[0], unpack, None, depth
+        )
         self._batches.append(Batch(first, start_s, end_s, wire_bits, pixels))

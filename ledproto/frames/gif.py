@@ -75,5 +75,7 @@ def write_gif(chip: Chip, frames: Iterable[Frame], view: View, file: IO[bytes], 
         file.write(b"GIF89a" + struct.pack("<HHBBB", *size, 0x70, 0, 0) + _LOOP)
         for picture, ticks in reel:
             page = Image.fromarray(picture).quantize().resize(size, Image.Resampling.NEAREST)
-            file.write(b"".join(GifImagePlugin.getdata(page, duration=ticks * _TICK_MS, include_color_table=True)))
+            parts = GifImagePlugin.getdata(page, duration=ticks * _TICK_MS, include_color_table=True)
+            file.write(b"".join(parts))
+            parts.clear()  # Pillow holds the list in a cycle, which is seldom collected
         file.write(b";")

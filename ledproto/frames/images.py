@@ -65,6 +65,14 @@ def _flattened(image: Image.Image) -> Image.Image:
     return Image.alpha_composite(Image.new("RGBA", image.size, "black"), image.convert("RGBA"))
 
 
+def _next_picture(pages: Iterator[Image.Image], canvas: Size, mode: str) -> Image.Image | None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about metadata
+        if (page := next(pages, None)) and page.size != canvas:
+            raise ValueError("a frame lies outside the canvas")
+        return page and _flattened(page).convert(mode)
+
+
 def read_image(chip: Chip, data: bytes, size: Size | None, remark: Callable[[str], None]) -> Iterator[PixelFrame]:
     try:
         image = _opened(data, size)
@@ -74,12 +82,10 @@ def read_image(chip: Chip, data: bytes, size: Size | None, remark: Callable[[str
         if size != image.size:
             remark(f"The picture is scaled from {image.width}x{image.height} to {width}x{height}.")
         canvas = image.size
-        for page in ImageSequence.Iterator(image) if image.format in _ANIMATED else [image]:
-            if page.size != canvas:
-                raise ValueError("a frame lies outside the canvas")
-            picture = _flattened(page).convert("RGB" if chip.colours else "L").resize(size, Image.Resampling.BOX)
-            values = from_rgb(chip, picture.tobytes(), len(picture.mode))
-            yield PixelFrame(values, size=size, duration_s=page.info.get("duration", 0) / 1000 or None)
+        pages = iter(ImageSequence.Iterator(image) if image.format in _ANIMATED else [image])
+        while picture := _next_picture(pages, canvas, "RGB" if chip.colours else "L"):
+            values = from_rgb(chip, picture.resize(size, Image.Resampling.BOX).tobytes(), len(picture.mode))
+            yield PixelFrame(values, size=size, duration_s=image.info.get("duration", 0) / 1000 or None)
     except _DAMAGE as error:
         reason = "" if isinstance(error, UnidentifiedImageError) else f" ({error})"
         raise FramesError(

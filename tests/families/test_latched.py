@@ -1,7 +1,9 @@
+import json
 from fractions import Fraction
 
 import pytest
 
+import ledproto
 from tests.waves import Wave, chain
 
 WORD = "1100101011110001"
@@ -102,3 +104,24 @@ def test_repeated_latches_and_long_runs():
 def test_a_chained_sm16706_clocked_too_fast_for_its_serial_output(bits, half, noted):
     report = chain(["10" * (bits // 2)] * 3, high=half, low=half).decode("sm16706").report
     assert (report.verdict, any("16.7 MHz" in note for note in report.notes)) == ("pass", noted)
+
+
+@pytest.mark.parametrize(("bits", "options"), [(16, ()), (17, ()), (16, ("--depth", 2, "--order", "GRB"))])
+def test_a_batch_of_frames_is_written_as_each_would_be(cli, tmp_path, bits, options):
+    wave = chain().wait(7_999_700_000)
+    for number in range(40):
+        wave.shift(f"{number * 1601:0{bits}b}", high=501).latch(1000 << number % 2)
+    arguments = ("decode", wave.write_vcd(tmp_path / "a.vcd"), "--chip", "sm16206", *options, "--to")
+    with ledproto.stream(
+        arguments[1], chip="sm16206", **{k[2:]: v for k, v in zip(options[::2], options[1::2], strict=True)}
+    ) as decoding:
+        batches = list(decoding.batches)
+    frames = [frame for batch in batches for frame in batch.frames()]
+    assert len(batches) < 5 < len(frames)
+    rows = [json.loads(line) for line in cli(*arguments, "jsonl").out.splitlines()]
+    assert [(row["index"], row["start_s"], row["end_s"], row["bits"], row["pixels"]) for row in rows] == [
+        (f.index, round(f.start_s, 15), round(f.end_s, 15), f.bit_count, f.pixels.tolist()) for f in frames
+    ]
+    assert cli(*arguments, "hex").out == "".join(
+        " ".join("".join(map(str, p)) for p in row["pixels"]) + "\n" for row in rows
+    )

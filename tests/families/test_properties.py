@@ -1,16 +1,22 @@
 """Seeded properties: the round trip, and independence from where chunks end."""
 
 import random
+from collections import Counter
+from itertools import pairwise
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ledproto
+from ledproto.captures import ahead
+from ledproto.captures.samples import EdgeFinder
 from ledproto.chips.catalogue import chip_names
 from ledproto.decoding import session
+from ledproto.timing.histogram import Histogram
 from tests.faults import FAMILIES, faulty
-from tests.waves import random_pixels
+from tests.waves import panel, random_pixels
 
 
 def round_trip(path, chip, frames, **options):
@@ -93,3 +99,40 @@ def test_chunk_ends_change_nothing(family, monkeypatch):
         assert (pieces.pixels, pieces.cuts) == (whole.pixels, whole.cuts), seed
         assert [(f.start_s, f.end_s) for f in pieces.frames] == [(f.start_s, f.end_s) for f in whole.frames], seed
         assert pieces.report.as_dict() == whole.report.as_dict(), seed
+
+
+def test_setup_and_hold_count_each_data_line_however_the_capture_is_read(tmp_path, monkeypatch):
+    """Lines that change at their own times, some of them twice a clock, against a plain search."""
+    draw, roles = random.Random(4), ("r1", "g1", "b1", "r2", "g2", "b2")
+    wave = panel([random_pixels(seed, 32, top=3) for seed in range(3)], 8, 2)
+    for role in roles:
+        wave.edges[role] = sorted(draw.sample(range(100_000, wave.now - 100_000, 10), 500))
+    rises, spans = wave.edges["clock"][::2], {"setup": [], "hold": []}
+    for changes in (wave.edges[role] for role in roles):
+        for earlier, later in pairwise([-1, *rises, wave.now]):
+            between = [time for time in changes if earlier < time <= later]
+            spans["setup"] += [later - time for time in between[-1:] if later != wave.now]
+            spans["hold"] += [time - earlier for time in between[:1] if earlier >= 0]
+    wave = wave.anonymous(order := draw.sample(list(wave.levels), len(wave.levels)))
+    options = {
+        "chip": "hub75",
+        "column_driver": "sm16706",
+        "mapping": {role: f"D{order.index(role)}" for role in order},
+    }
+    reports = [wave.decode(rate=1e8, cuts=cuts, **options).report for cuts in ((), [draw.random() for _ in range(90)])]
+    monkeypatch.setattr(ahead, "_MOST_CHUNKS", 2)
+    monkeypatch.setattr(EdgeFinder.feed, "__defaults__", (37,))
+    reports.append(ledproto.check(wave.write_sr(tmp_path / "a.sr", 1e8), **options))
+    for report in reports:
+        found = {check.rule: check.histogram for check in report.checks if check.rule in spans}
+        assert found == {rule: sorted(Counter(widths).items()) for rule, widths in spans.items()}
+        assert report.violations == reports[0].violations
+
+
+@pytest.mark.parametrize("odd", [0, 0.1, 0.9])
+def test_a_histogram_counts_like_a_counter(odd):
+    draw = np.random.default_rng(1)
+    values = np.where(draw.random(20_000) < odd, draw.integers(0, 9, 20_000) ** 9, 4).astype(np.int64)
+    for repeats in (None, draw.integers(0, 3, 20_000).astype(np.uint8)):
+        seen, each = Histogram.of(values, repeats), values.repeat(1 if repeats is None else repeats)
+        assert dict(zip(seen.values.tolist(), seen.counts.tolist(), strict=True)) == Counter(each.tolist())

@@ -4,6 +4,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.model import Chip
@@ -11,7 +12,7 @@ from ledproto.edges import Bits, Mask, Ticks
 from ledproto.errors import contradicted
 from ledproto.families.decoder import Decoder, Payload, Series, Setup, cut_marks
 from ledproto.families.diagnosis.framelog import FrameLog
-from ledproto.families.frame import Content, Pixels
+from ledproto.families.frame import Pixels
 from ledproto.families.latched.latches import LatchedDecoder, LatchPattern
 from ledproto.families.latched.scans import Canvas, Scans
 from ledproto.families.latched.steps import Remains, Steps, runs_of, starts_running
@@ -27,6 +28,11 @@ def _grouped(chip: Chip, sent: Bits | Pixels) -> Pixels:
         sent[..., ::-1][..., : count * chip.channels].astype(np.int64).reshape(*sent.shape[:-1], count, chip.channels)
     )
     return pixels[..., [chip.order.index(colour) for colour in chip.colours]] if chip.colours else pixels
+
+
+def _weighed(chip: Chip, weights: NDArray[np.float64], words: Bits) -> Pixels:
+    """By frame and plane."""
+    return _grouped(chip, np.rint(np.einsum("fp,fpo->fo", weights, words)).astype(np.int64))
 
 
 class SingleLatches:
@@ -45,22 +51,22 @@ class SingleLatches:
             words = words if chip.has_planes else words[:, known % chip.word_bits :]
             count = words.shape[1] // pixel_bits
             spare = max(clocks - count * pixel_bits, 0)
-            if own.size > 1 and clocks in (0, known) and not (own.cut[0] or chip.settings):
-                pixels = partial(self._pixels, words, count)
-                self._decoder.emit_series(Series(own.starts, own.ends, int(own.through[0]), sent, count, pixels, spare))
+            cut = cut_marks(bool(own.cut[0]), False)
+            if not chip.settings:
+                first, pixels = own.at(slice(1)).extent(cut), partial(self._pixels, words, count)
+                self._decoder.emit_series(
+                    Series(first, own.starts, own.ends, sent, count, pixels, words.shape[1], spare)
+                )
                 continue
             for at in range(own.size):
-                extent = own.at(slice(at, at + 1)).extent(cut_marks(bool(own.cut[0]), False))
+                extent = own.at(slice(at, at + 1)).extent(cut)
                 place = range(extent.through - words.shape[1], extent.through)
-                self._decoder.emit(extent, Payload(count, partial(self._content, words[at]), spare, sent[at], place))
-
-    def _content(self, words: Bits) -> Content:
-        return (_grouped(self._chip, words), {}) if self._chip.has_planes else Unpacker(self._chip)(words)
+                self._decoder.emit(extent, Payload(count, partial(Unpacker(chip), words[at]), spare, sent[at], place))
 
     def _pixels(self, words: Bits, count: int) -> Pixels:
         if self._chip.has_planes:
             return _grouped(self._chip, words)
-        return Unpacker(self._chip)(words.ravel())[0].reshape(len(words), count, -1)[::-1]
+        return Unpacker(self._chip)(words.ravel())[0].reshape(len(words), count, self._chip.channels)[::-1]
 
     def finish(self, remains: Remains) -> None:
         if remains.unlatched:
@@ -77,7 +83,7 @@ class BitPlanes:
         self._depth, self._slack = self._chip.channel_bits, int(decoder.timebase.sampled)
         self._held: Steps | None = None
         self._aligned = False
-        self._weighed: tuple[list[int], list[float]] | None = None  # the last lit times, and their weights
+        self._last_weights: list[float] = []
 
     def add(self, steps: Steps) -> None:
         self._held = steps.after(self._held)
@@ -99,11 +105,13 @@ class BitPlanes:
             self._aligned, first = True, self._first_plane(held.at(slice(2 * depth)))
             if first:
                 self._decoder.emit(held.at(slice(first)).extent(cut_marks(True, False)))
-        while first + depth + (not remains) <= held.size:
-            planes, first = held.at(slice(first, first + depth)), first + depth
-            timed = "enable" in self._decoder.roles and planes.lit[-1] > 0
-            self._emit(planes, first < held.size or bool(remains and remains.complete and timed))
-        self._held = held.at(slice(first, None))
+        stop = first + max(held.size - first - 1, 0) // depth * depth
+        self._emit(held.at(slice(first, stop)), complete=True)
+        if remains and stop + depth == held.size:
+            timed = "enable" in self._decoder.roles and held.lit[-1] > 0
+            self._emit(held.at(slice(stop, None)), complete=bool(remains.complete and timed))
+            stop = held.size
+        self._held = held.at(slice(stop, None))
 
     def _first_plane(self, steps: Steps) -> int:
         """A capture can start amid a frame. One starts where the lit times begin to double, or to halve."""
@@ -129,17 +137,30 @@ class BitPlanes:
         self._decoder.checker.note("The planes' weights are not in the capture; the lowest plane is assumed first.")
         return [2**plane for plane in range(self._depth)]
 
-    def _emit(self, planes: Steps, complete: bool) -> None:
-        lit = planes.lit.tolist()
-        if not self._weighed or (complete and lit != self._weighed[0]):
-            self._weighed = lit, self._weigh(lit, complete)
-        weights, words = self._weighed[1], planes.words[:, -int(planes.known.min()) :]
-
-        def unpack() -> Content:
-            return _grouped(self._chip, np.rint(np.array(weights) @ words).astype(np.int64)), {}
-
-        payload = Payload(words.shape[1] // self._chip.channels, unpack, depth=self._depth)
-        self._decoder.emit(planes.extent(cut_marks(bool(planes.cut[0]), False)), payload)
+    def _emit(self, steps: Steps, *, complete: bool) -> None:
+        """Some whole frames. Where their lit times are not `complete`, the weights of the frame before stand."""
+        if not steps.size:
+            return
+        depth, chip = self._depth, self._chip
+        lit = steps.lit.reshape(-1, depth)
+        if complete or not self._last_weights:
+            _, firsts, kinds = np.unique(lit, return_index=True, return_inverse=True, axis=0)
+            weights = np.array([self._weigh(lit[first].tolist(), complete) for first in firsts], float)[kinds.ravel()]
+        else:
+            weights = np.array([self._last_weights])
+        self._last_weights = weights[-1].tolist()
+        known, bits = steps.known.reshape(-1, depth).min(axis=1), steps.clocks.reshape(-1, depth).sum(axis=1)
+        for run in runs_of(known, bits, steps.cut[::depth]):
+            own, width = steps.at(slice(run.start * depth, run.stop * depth)), int(known[run.start])
+            words = own.words[:, -width:].reshape(run.stop - run.start, depth, -1)
+            first = own.at(slice(depth)).extent(cut_marks(bool(own.cut[0]), False))
+            times, pixels = (
+                (own.starts[::depth], own.ends[depth - 1 :: depth]),
+                partial(_weighed, chip, weights[run], words),
+            )
+            self._decoder.emit_series(
+                Series(first, *times, words[:, 0, :0], words.shape[2] // chip.channels, pixels, depth=depth)
+            )
 
 
 class ChainDecoder(LatchedDecoder):

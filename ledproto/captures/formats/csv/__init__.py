@@ -12,8 +12,8 @@ from ledproto.bounds import MAX_TICKS
 from ledproto.captures.analog import analog_channel, evenly_spaced
 from ledproto.captures.capture import Capture, ReadOptions, check_channel_count, each_line_alone
 from ledproto.captures.changes import NO_LEVEL, PICOSECOND, Changes, picoseconds
-from ledproto.captures.formats.csv_layout import HEAD_LINES, detect_layout, rate_of
-from ledproto.captures.formats.csv_rows import RowReader, Table
+from ledproto.captures.formats.csv.layout import HEAD_LINES, detect_layout, rate_of
+from ledproto.captures.formats.csv.rows import RowReader, Table
 from ledproto.captures.holes import Holes
 from ledproto.captures.spool import Spool
 from ledproto.edges import Ticks, prepend

@@ -2,13 +2,14 @@
 
 import gzip
 import io
+import zlib
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 import lz4.block
 
 from ledproto.bounds import MAX_METADATA_BYTES
-from ledproto.captures.formats.vcd_header import Variable
+from ledproto.captures.formats.vcd.header import Variable
 from ledproto.errors import CaptureError
 from ledproto.text import decoded
 
@@ -71,7 +72,15 @@ def _declarations(data: IO[bytes]) -> Iterator[Variable]:
             yield Variable(str((alias or signals) - 1), ".".join(scopes[-32:]), name.replace(" [", "["), width)
 
 
-def read_outline(file: IO[bytes]) -> Outline:
+def read_outline(path: str) -> Outline:
+    with open(path, "rb") as file:
+        try:
+            return _outline(file)
+        except (IndexError, ValueError, OverflowError, EOFError, OSError, zlib.error, lz4.block.LZ4BlockError):
+            raise CaptureError("the FST file is damaged or cut short; dump it again") from None
+
+
+def _outline(file: IO[bytes]) -> Outline:
     end, declared, switches = 0, [], []
     while len(head := file.read(9)) == 9 and (size := int.from_bytes(head[1:]) - 8) >= 0:
         kind = head[0]

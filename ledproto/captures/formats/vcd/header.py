@@ -81,7 +81,7 @@ def parse_header(text: str) -> Header:
         elif keyword == "$upscope":
             scopes = scopes[:-1]
         elif keyword == "$timescale":
-            header.unit_s = _timescale("".join(body))
+            header.unit_s = read_timescale("".join(body))
         elif keyword in ("$version", "$comment"):
             _note_producer(header, " ".join(body).lower())
         elif keyword == "$var":
@@ -97,7 +97,7 @@ def parse_header(text: str) -> Header:
     return header
 
 
-def _timescale(text: str) -> Fraction:
+def read_timescale(text: str) -> Fraction:
     try:
         if Fraction(1, 10**15) <= (unit := parse_time(text)) <= 100 and not text[-1].isdigit():
             return unit

@@ -18,7 +18,7 @@ from ledproto.bounds import MAX_METADATA_BYTES, MAX_TICKS
 from ledproto.captures.analog import Samples, Trace, analog_channel, with_analog
 from ledproto.captures.capture import Capture, ReadOptions
 from ledproto.captures.changes import NO_LEVEL, Changes
-from ledproto.captures.formats.vcd_header import Header, line_names, parse_header, with_scoped_names
+from ledproto.captures.formats.vcd.header import Header, line_names, parse_header, with_scoped_names
 from ledproto.captures.spool import Spool
 from ledproto.edges import NO_TICKS, Bits, Indices, Ticks, every_other, prepend
 from ledproto.errors import CaptureError
@@ -29,8 +29,8 @@ _KINDS = np.zeros(256, np.uint8)
 for _letters, _kind in ((b"#", _TIME), (b"01xXzZuUwWlLhH-", _SCALAR), (b"bB", _VECTOR), (b"rRsS", _SKIPPED_VALUE)):
     _KINDS[list(_letters)] = _kind
 _KINDS[ord("$")] = _KEYWORD
-_LEVELS = np.full(256, NO_LEVEL, np.uint8)
-_LEVELS[list(b"0lL")], _LEVELS[list(b"1hH")] = 0, 1
+LEVELS = np.full(256, NO_LEVEL, np.uint8)
+LEVELS[list(b"0lL")], LEVELS[list(b"1hH")] = 0, 1
 _LONGEST_IDENTIFIER = 64
 _LONGEST_REAL = 40
 
@@ -125,7 +125,7 @@ class _Body:
             bits = np.arange(widths.sum()) - np.repeat(np.cumsum(widths) - widths, widths)
             when, lines, first, at = (np.repeat(column, widths) for column in (when, lines, first, at))
             lines, at = lines + bits, at - bits
-        levels = _LEVELS[data[np.maximum(at, first)]]
+        levels = LEVELS[data[np.maximum(at, first)]]
         levels[(at < first) & (levels == 1)] = 0  # a short vector is filled with 0, or with its leading x or z
         self._changes.add_levels(when, lines, levels)
 

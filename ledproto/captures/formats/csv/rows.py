@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from ledproto.captures.formats.csv_layout import DATE, NUMBER, OVER_RANGE, CsvLayout, cells, number
+from ledproto.captures.formats.csv.layout import DATE, NUMBER, OVER_RANGE, CsvLayout, cells, number
 from ledproto.errors import CaptureError, quoted
 from ledproto.text import decoded
 
