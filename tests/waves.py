@@ -75,17 +75,20 @@ class Wave:
 
     def ticks(self, rate=None):
         """Each line's edges, and the end. An analyzer sees an edge in the first sample at or after it."""
-        scale = Fraction(int(rate), 10**9) if rate else 1
-        lines = []
+        rate, lines = int(rate or 10**9), []
+
+        def tick_of(time):
+            return -int(-(time if isinstance(time, int) else Fraction(time)) * rate // 10**9)
+
         for edges in self.edges.values():
             seen = []
-            for tick in (math.ceil(time * scale) for time in edges):
+            for tick in map(tick_of, edges):
                 if seen and seen[-1] == tick:
                     seen.pop()
                 else:
                     seen.append(tick)
             lines.append(np.array(seen, np.int64))
-        return lines, math.ceil(self.now * scale) + 1
+        return lines, tick_of(self.now) + 1
 
     def capture(self, rate=None, cuts=()):
         """`cuts` are the shares of the length at which chunks end."""

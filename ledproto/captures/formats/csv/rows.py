@@ -86,7 +86,7 @@ class RowReader:
             warnings.simplefilter("error")
             try:
                 rows = np.loadtxt(
-                    io.StringIO(block.decode("latin-1")),
+                    io.StringIO(block.replace("∞".encode(), b"inf").decode("latin-1")),
                     kinds,
                     None,
                     None if delimiter == " " else delimiter,
