@@ -12,22 +12,24 @@ _ENOUGH_EDGES = 1 << 18
 _MOST_CHUNKS = 64
 
 
-def gather(source: Iterator[Chunk]) -> Chunk | None:
+def gathered(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
     parts, edges = [], 0
-    for chunk in source:
+    for chunk in chunks:
         parts.append(chunk)
         edges += chunk.size
         if edges >= _ENOUGH_EDGES or len(parts) == _MOST_CHUNKS:
-            break
-    return joined(parts) if len(parts) > 1 else next(iter(parts), None)
+            yield joined(parts) if len(parts) > 1 else chunk
+            parts, edges = [], 0
+    if parts:
+        yield joined(parts) if len(parts) > 1 else parts[0]
 
 
 def read_ahead(chunks: Iterable[Chunk]) -> Generator[Chunk, None, None]:
-    source = iter(chunks)
+    source = gathered(chunks)
 
     def work() -> None:
         try:
-            while not unwanted.is_set() and (chunk := gather(source)):
+            while not unwanted.is_set() and (chunk := next(source, None)):
                 ready.put(chunk)
             ready.put(None)
         except BaseException as error:

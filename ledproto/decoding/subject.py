@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from math import prod
 
+from ledproto.captures.ahead import gathered
 from ledproto.captures.capture import resolution_ns
 from ledproto.chips.catalogue import revisions_of
 from ledproto.chips.model import MeasuredPart
@@ -93,7 +94,7 @@ class Subject:
         part = self._worst_part(diagnosis.parts)
 
         def frames(shown: Shown | None) -> Iterator[Frame]:
-            batches = self._track(shown).batches(self.signal().chunks)
+            batches = self._track(shown).batches(gathered(self.signal().chunks))
             return (frame for batch in batches for frame in batch.frames())
 
         return first_mismatch(frames(None), frames(Shown(part)), diagnosis.meant, part.name if part else self.chip.name)

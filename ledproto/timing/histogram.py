@@ -67,7 +67,7 @@ class Histogram:
 
     @property
     def mean(self) -> float:
-        return float(np.average(self.values, weights=self.counts))
+        return float(self.values.astype(float) @ self.counts) / self.total
 
     def quantile(self, share: float) -> int:
         return int(self.values[np.searchsorted(np.cumsum(self.counts), share * self.total)])

@@ -2,7 +2,8 @@
 
 usage: LEDPROTO_CORPUS=FOLDER python tests/benchmarks/run.py [GROUP...]
 
-The groups are sigrok (about ten minutes), long, memory, violations, stream, encode and scaling. Linux only.
+The groups are sigrok (about ten minutes), long, chain, panel, strips, memory, violations, stream, encode and scaling.
+Linux only.
 """
 
 import compileall
@@ -13,12 +14,12 @@ import subprocess
 import sys
 import tempfile
 import time
-import zipfile
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-LEDPROTO = Path(sys.executable).with_name("ledproto")
+from inputs import LEDPROTO, as_csv, chain, encode, long_capture, panel, random_frames
+
 ROOT = Path(__file__).resolve().parents[2]
 HARDWARE = Path(os.environ.get("LEDPROTO_CORPUS", "corpus"), "hardware").resolve()
 RING_24, RING_6 = (HARDWARE / f"ws2812b_neopixel24_{mhz}mhz.sr" for mhz in (24, 6))
@@ -51,93 +52,95 @@ def row(work, ours, other, result, target):
     print(f"| {work} | {ours} | {other} | {result} | {target} |", flush=True)
 
 
-def long_capture(path):
-    """The capture's chunks, ten times over."""
-    target = Path(f"long_{path.name}")
-    if not target.exists():
-        with zipfile.ZipFile(path) as source, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
-            count = sum(name.startswith("logic") for name in source.namelist())
-            for name in ("version", "metadata"):
-                archive.writestr(name, source.read(name))
-            for index in range(10 * count):
-                archive.writestr(f"logic-1-{index + 1}", source.read(f"logic-1-{index % count + 1}"))
-    return target
+def in_turns(*commands, runs=11):
+    """Each command's median. They take turns, since a shared machine's speed drifts."""
+    turns = [[cost(*command, runs=1) for command in commands] for _ in range(runs)]
+    return [sorted(costs)[runs // 2] for costs in zip(*turns, strict=True)]
 
 
-def random_frames(name, frames, size):
-    Path(name).write_bytes(random.Random(1).randbytes(frames * size))
-    return name
+def faster(work, ours, rival, other, target):
+    result = f"{other.seconds / ours.seconds:.0f}x as fast"
+    row(work, f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB", f"{rival} {other.seconds:.1f} s", result, f"{target}x")
 
 
-def encode(*arguments):
-    subprocess.run([LEDPROTO, "encode", *map(str, arguments)], check=True, stderr=subprocess.DEVNULL)
-    return arguments[-1]
+def slower(work, ours, rival, other, target):
+    result = f"{ours.seconds / other.seconds:.2f}x the time"
+    row(work, f"{ours.seconds:.2f} s", f"{rival} {other.seconds:.2f} s", result, f"at most {target}x")
 
 
 def sigrok():
-    for path, line, target in ((RING_24, "DATA_IN", 100), (RING_6, "DATA_IN", 100), (STRIPS, "UNI1", 40)):
+    for path, line, target in ((RING_24, "DATA_IN", 114), (RING_6, "DATA_IN", 100), (STRIPS, "UNI1", 40)):
         decoder = ("-P", f"rgb_led_ws281x:din={line}", "-A", "rgb_led_ws281x=rgb")
-        # In turns, since a shared machine's speed drifts.
-        turns = [(cost("sigrok-cli", "-i", path, *decoder, runs=1), cost(LEDPROTO, "check", path)) for _ in range(3)]
-        stock, ours = (sorted(costs)[1] for costs in zip(*turns, strict=True))
-        measured = f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB"
-        row(
-            f"`check` {path.name}",
-            measured,
-            f"stock decoder {stock.seconds:.1f} s",
-            f"{stock.seconds / ours.seconds:.0f}x as fast",
-            f"{target}x",
-        )
+        stock, ours = in_turns(("sigrok-cli", "-i", path, *decoder), (LEDPROTO, "check", path), runs=3)
+        faster(f"`check` {path.name}", ours, "stock decoder", stock, target)
     decoder = ("-P", "ledproto_onewire:data=UNI1:chip=ws2812b", "-A", "ledproto_onewire=pixel")
     plugin = cost("sigrok-cli", "-i", STRIPS, *decoder, runs=3, env={"SIGROKDECODE_DIR": str(ROOT / "decoders")})
-    row(
-        "the plugin on that file",
-        f"{plugin.seconds:.1f} s",
-        f"stock decoder {stock.seconds:.1f} s",
-        f"{stock.seconds / plugin.seconds:.2f}x as fast",
-        "1.5x",
-    )
+    result = f"{stock.seconds / plugin.seconds:.2f}x as fast"
+    row("the plugin on that file", f"{plugin.seconds:.1f} s", f"stock decoder {stock.seconds:.1f} s", result, "1.5x")
 
 
 def long():
     path = long_capture(RING_24)
-    ours, read = cost(LEDPROTO, "check", path), cost("sigrok-cli", "-i", path, "-O", "null")
-    row(
-        "`check`, long 24 MHz",
-        f"{ours.seconds:.2f} s",
-        f"`-O null` {read.seconds:.2f} s",
-        f"{ours.seconds / read.seconds:.2f}x the time",
-        "at most 1.5x",
+    ours, read = in_turns((LEDPROTO, "check", path), ("sigrok-cli", "-i", path, "-O", "null"))
+    slower("`check`, long 24 MHz", ours, "`-O null`", read, 1.0)
+
+
+def beside_sigrok(path, *options, runs):
+    ours = (LEDPROTO, "check", path), (LEDPROTO, "decode", path, "--to", "jsonl")
+    return in_turns(*ours, ("sigrok-cli", "-i", path, *options), runs=runs)
+
+
+def chains():
+    decoder = ("-P", "spi:clk=CLK:mosi=SDI:wordsize=16", "-A", "spi=mosi-data")
+    check, lines, spi = beside_sigrok(chain(), *decoder, runs=5)
+    faster("`check`, chain", check, "`spi` decoder", spi, 25)
+    faster("`decode --to jsonl`, chain", lines, "`spi` decoder", spi, 12)
+
+
+def panels():
+    check, lines, read = beside_sigrok(panel(), "-O", "null", runs=11)
+    slower("`check`, panel", check, "`-O null`", read, 10)
+    slower("`decode --to jsonl`, panel", lines, "that `check`", check, 1.5)
+
+
+def strips():
+    every, one = in_turns((LEDPROTO, "check", STRIPS, "--strips", "all"), (LEDPROTO, "check", STRIPS))
+    slower(f"`check --strips all` {STRIPS.name}", every, "one strip", one, 2)
+
+
+def animation(times):
+    return encode(
+        random_frames("gif.raw", 50 * times, 768),
+        "--size",
+        256,
+        "--chip",
+        "ws2812b",
+        "--fps",
+        25,
+        "-o",
+        f"gif_{times}.sr",
     )
 
 
 def memory():
-    plain, tenfold = (
-        cost(LEDPROTO, "decode", path, "--to", "jsonl", runs=1) for path in (RING_6, long_capture(RING_6))
-    )
-    result = f"{tenfold.megabytes / plain.megabytes:.2f}x the memory"
-    row(
-        "`decode --to jsonl`, long 6 MHz",
-        f"{tenfold.megabytes:.0f} MB",
-        f"plain {plain.megabytes:.0f} MB",
-        result,
-        "at most 1.25x, 150 MB",
-    )
+    lines, gif = ("--to", "jsonl"), ("--size", "16x16", "--zoom", 20, "--to", "gif")
+    for work, paths, options in (
+        ("`decode --to jsonl`, long 6 MHz", (RING_6, long_capture(RING_6)), lines),
+        ("`decode --to jsonl`, a chain ten times as long", (chain(), chain(10)), lines),
+        ("`decode --to jsonl`, a panel ten times as long", (panel(), panel(10)), lines),
+        ("`decode --to gif --zoom 20`, 500 frames of 16 x 16", (animation(1), animation(10)), gif),
+    ):
+        plain, tenfold = (cost(LEDPROTO, "decode", path, *options, runs=3).megabytes for path in paths)
+        result = f"{tenfold / plain:.2f}x the memory"
+        row(work, f"{tenfold:.0f} MB", f"a tenth of it {plain:.0f} MB", result, "at most 1.25x, 150 MB")
 
 
 def violations():
     frames = random_frames("strip.raw", 200, 3000)
     common = (frames, "--size", 1000, "--samplerate", "24M", "--chip")
     good, bad = encode(*common, "ws2812b", "-o", "good.sr"), encode(*common, "ws2811-400k", "-o", "bad.sr")
-    clean, faulty = (cost(LEDPROTO, "check", path, "--chip", "ws2812b") for path in (good, bad))
-    result = f"{faulty.seconds / clean.seconds:.2f}x the time"
-    row(
-        "`check`, 4.8 million bits that all violate",
-        f"{faulty.seconds:.2f} s",
-        f"clean {clean.seconds:.2f} s",
-        result,
-        "at most 2x",
-    )
+    clean, faulty = in_turns(*((LEDPROTO, "check", path, "--chip", "ws2812b") for path in (good, bad)))
+    slower("`check`, 4.8 million bits that all violate", faulty, "clean", clean, 2)
 
 
 def stream():
@@ -180,13 +183,6 @@ def encoding():
         row(work, f"{ours.seconds:.2f} s", f"wire {wire:.1f} s", f"{wire / ours.seconds:.0f}x as fast", "30x")
 
 
-def as_csv(vcd):
-    lines = Path(vcd).read_text().partition("$enddefinitions $end\n")[2].split()
-    rows = (f"{int(stamp[1:]) / 1e9:.9f},{value[0]}\n" for stamp, value in zip(lines[::2], lines[1::2], strict=False))
-    Path("edges.csv").write_text("Time [s],DIN\n" + "".join(rows))
-    return "edges.csv"
-
-
 def scaling():
     cases = {
         "clocked (apa102)": (84, 450, ("--size", 150, "--chip", "apa102", "-o", "edges.sr")),
@@ -222,6 +218,9 @@ def scaling():
 GROUPS = {
     "sigrok": sigrok,
     "long": long,
+    "chain": chains,
+    "panel": panels,
+    "strips": strips,
     "memory": memory,
     "violations": violations,
     "stream": stream,
