@@ -137,11 +137,6 @@ class Decoder(ABC):
         self.finish(self._end)
         return self._finished()
 
-    def frames(self) -> list[Frame]:
-        """All of a short signal."""
-        batches = [batch for chunk in self.signal.chunks for batch in self.push(chunk)] + self.close()
-        return [frame for batch in batches for frame in batch.frames()]
-
     @abstractmethod
     def feed(self, chunk: Chunk) -> tuple[int, Ticks]:
         """Returns the ordinal of the first bit that starts in this chunk, and the start of each."""

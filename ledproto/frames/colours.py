@@ -48,6 +48,8 @@ def parse_colour(chip: Chip, token: str) -> "array[int]":
             colour = ImageColor.getcolor(name, "RGB" if chip.colours else "L")
             data = bytes([colour] if isinstance(colour, int) else colour)
             return from_rgb(chip, data, len(data))
+    if token.startswith(("{", "[")):
+        raise FramesError(f"{quoted(token)} is no pixel; JSON needs a file of its own, with no comment above it")
     example = f"{2**chip.channel_bits - 1:0{digits}x}".ljust(digits * chip.channels, "0")
     raise FramesError(
         f"{quoted(token)} is no pixel for {chip.name}; "

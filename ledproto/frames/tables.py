@@ -32,7 +32,8 @@ def find_header(lines: Iterable[str]) -> tuple[int, str, list[str]] | None:
                 # "red,green,blue" is three pixels, unless numbers follow.
                 below = next(filter(None, (csv_cells(row[:1000], delimiter) for row in head[index + 1 :])), [])
                 has_channels = sum(bool(re.fullmatch("[0-9]{1,5}([.,]0+)?", cell)) for cell in below) >= 3
-            if has_channels or {"value", "colour"} & set(names) or {"frame", "pixel"} <= set(names):
+            has_places = {"frame", "pixel"} <= set(names) or {"x", "y"} <= set(names)
+            if has_channels or has_places or {"value", "colour"} & set(names):
                 return index, delimiter, names
     return None
 
@@ -44,7 +45,8 @@ def _columns(chip: Chip, names: list[str], channels: list[str], remark: Callable
         names[names.index("y")] = _ROW
     extra = [name for name in "rgbwy" if name in names and name not in channels and (name != "y" or "w" in names)]
     if "colour" not in names and (extra or not set(channels) <= set(names)):
-        raise FramesError(f"its columns are {', '.join(names)}, but {chip.name} needs {', '.join(channels)}")
+        given = ", ".join(names).replace(_ROW, "y")
+        raise FramesError(f"its columns are {given}, but {chip.name} needs {', '.join(channels)}")
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise FramesError(f"its header has the column {twice[0]} twice")
     known = [

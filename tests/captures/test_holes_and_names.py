@@ -124,6 +124,10 @@ def test_a_picoscopes_units(tmp_path, refusal):
     assert (info.samplerate_hz, info.channels[0].name, round(info.channels[0].high_v)) == (24e6, "Canal A", 5)
     (tmp_path / "b.csv").write_text("Frequency,Channel A\n(kHz),(dBu)\n\n1,2\n2,3\n3,4\n")
     assert "'kHz' is no time" in refusal("info", "b.csv")
+    (tmp_path / "c.csv").write_text("Time,Channel A\n(Mikrosekunden),(V)\n\n0.5,0.1\n1.0,3.3\n1.5,0.1\n")
+    assert "'Mikrosekunden' is no time" in refusal("info", "c.csv")
+    (tmp_path / "d.csv").write_text("Channel A,Time\n(V),(us)\n\n0.1,0.5\n3.3,1.0\n0.1,1.5\n")
+    assert ledproto.info(tmp_path / "d.csv").samplerate_hz == 2e6
 
 
 def test_a_level_over_range_is_not_called_weak(tmp_path):

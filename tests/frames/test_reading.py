@@ -232,6 +232,8 @@ def test_csv_headers_and_places(encoded):
         ("r,g,b,brightness\n1,2,3,4\n1,2,3,32\n", "line 3: brightness is 32"),
         ("colour\nred\nrde\n", "line 3: 'rde'"),
         ("x,y,colour\n0,0,red\n0,0,blue\n", "line 3: x 0, y 0 was given on line 2"),
+        ("x,y,r,g\n0,0,1,2\n", "line 1: its columns are x, y, r, g, but apa102 needs r, g, b"),
+        ('// red\n{"pixels": [[1, 2, 3]]}', "line 2: '{' is no pixel; JSON needs a file of its own"),
         ("[[[1, 2, 3]],\n[[1, 2]]]", "line 2: frame 1: pixel 0"),
         ("[[[1, 2, 3]],\n\n[[1, 2, 300]]]", "line 3: frame 1: pixel 0"),
     ],
