@@ -11,7 +11,7 @@ from ledproto.captures.capture import Channel
 from ledproto.chips.model import Chip
 from ledproto.chips.schema import FAMILIES
 from ledproto.detection.names import hinted_roles
-from ledproto.detection.ranking import GIVEN, GUESS, certainty_of, is_sure, ranked
+from ledproto.detection.ranking import GIVEN, GUESS, certainty_of, is_conclusive, is_sure, ranked
 from ledproto.detection.source import Source
 from ledproto.edges import Ticks, middle, share
 from ledproto.errors import DetectionError, SettingError, suggestion
@@ -98,6 +98,16 @@ def _surveys(source: Source, given: Roles) -> Iterator[tuple[Survey, bool]]:
         yield source.survey(lines, patient=True), True
 
 
+def _readings(scene: Scene, families: list[str]) -> list[Reading]:
+    """The families with the most lines come last and are asked first: trying each of a panel's as a strip is slow."""
+    found: list[Reading] = []
+    for name in reversed(families):
+        found[:0] = family_of(name).recognise(scene)
+        if any(map(is_conclusive, found)):
+            break
+    return ranked(found, scene)
+
+
 def detect(source: Source, request: Request) -> Detection:
     chosen, given, families = request.chosen, request.given, _families(request)
     if chosen and family_of(chosen).roles_of(chosen) == tuple(in_family_order(chosen, given)):
@@ -105,7 +115,7 @@ def detect(source: Source, request: Request) -> Detection:
     weak: list[Detection] = []
     for survey, final in _surveys(source, given):
         scene = _scene(source, survey, request)
-        readings = ranked((found for name in families for found in family_of(name).recognise(scene)), scene)
+        readings = _readings(scene, families)
         if not readings:
             continue
         best, certainty = readings[0], certainty_of(readings[0])
@@ -136,7 +146,7 @@ def detect_strips(source: Source, request: Request, lines: Sequence[int] | None)
     found, passed_over = [], []
     for line in lines or scene.survey.edges:
         own = replace(scene, given={"data": line})
-        readings = ranked((reading for name in families for reading in family_of(name).recognise(own)), own)
+        readings = _readings(own, families)
         certainty = certainty_of(readings[0]) if readings else None
         if reading := next(iter(readings), None) or _forced(own, families) if certainty or lines else None:
             found.append(Detection(reading, GIVEN if request.chosen else certainty or GUESS, own))

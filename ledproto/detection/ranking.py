@@ -6,6 +6,7 @@ from ledproto.families.survey import Reading, Scene
 
 GIVEN, CHIP, FAMILY, GUESS = "given", "chip", "family", "guess"
 _SURE = 6  # points: a protocol's own shape and its framing, and one thing more
+_CONCLUSIVE = 11  # a full row scan, whose single lines can only look like something less
 _PLAUSIBLE = 3  # a bus, with something on it that an LED chip would take
 
 
@@ -18,6 +19,10 @@ def certainty_of(reading: Reading) -> str | None:
 
 def is_sure(reading: Reading) -> bool:
     return certainty_of(reading) in (CHIP, FAMILY)
+
+
+def is_conclusive(reading: Reading) -> bool:
+    return is_sure(reading) and reading.score >= _CONCLUSIVE
 
 
 def ranked(readings: Iterable[Reading], scene: Scene) -> list[Reading]:
