@@ -50,18 +50,17 @@ def chips_of(family: str) -> list[Chip]:
 
 def _mentioning(value: str) -> list[Chip]:
     """The entries that may have this value for some key. Looking for it is far quicker than parsing them all."""
-
-    def mentions(name: str) -> bool:
-        base = re.search(rb'(?m)^extends = "(.*)"', _data(name))
-        return name == value or f'"{value}"'.encode() in _data(name) or bool(base and mentions(base[1].decode()))
-
-    return [_built_in(name) for name in chip_names() if mentions(name)]
+    mark = f'"{value}"'.encode()
+    return [_built_in(name) for name in chip_names() if mark in _with_bases(name)]
 
 
 @cache
-def _data(name: str) -> bytes:
+def _with_bases(name: str) -> bytes:
+    """An entry's name and text, and those of the entries that it extends."""
     with open(os.path.join(_DATA, f"{name}.toml"), "rb") as file:
-        return file.read()
+        data = f'"{name}"\n'.encode() + file.read()
+    base = data.partition(b'\nextends = "')[2].partition(b'"')[0].decode()
+    return data + (_with_bases(base) if base else b"")
 
 
 @cache

@@ -49,7 +49,7 @@ def build_chip(raw: Mapping[str, Any], *, name: str, origin: str, find: Callable
             entry.fail("extends", str(error))
         if given.get("family", base.family) != base.family:
             entry.fail("family", f"must stay {base.family}, as in {base.name}")
-        base = replace(base, aliases=(), title=f"{name}, based on {base.name}")
+        given = {"aliases": (), "title": f"{name}, based on {base.name}"} | given
     else:
         base = Chip(name, name, entry.text("family"), grade, source, part=name)
     schema = schema_of(base.family)

@@ -7,7 +7,6 @@ import sys
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, cast
 
 from ledproto.errors import SettingError
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from ledproto.reports.page import Page
 
 _PROGRESS_AFTER_S = 0.5
-_DEVICE_FOLDER = Path("/dev")
+_DEVICE_FOLDER = "/dev"
 
 
 def remark(text: str) -> None:
@@ -44,8 +43,8 @@ def is_stream(path: str | None) -> bool:
     if os.path.exists(path):
         return not os.path.isfile(path)
     # A device that is missing must not become a file. /dev/shm holds plain files.
-    place = Path(os.path.realpath(path))
-    return place.is_relative_to(_DEVICE_FOLDER) and not place.is_relative_to(_DEVICE_FOLDER / "shm")
+    place = os.path.realpath(path)
+    return place.startswith(_DEVICE_FOLDER + os.sep) and not place.startswith(os.path.join(_DEVICE_FOLDER, "shm", ""))
 
 
 def choose_format(

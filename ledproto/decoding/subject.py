@@ -97,7 +97,10 @@ class Subject:
             batches = self._track(shown).batches(gathered(self.signal().chunks))
             return (frame for batch in batches for frame in batch.frames())
 
-        return first_mismatch(frames(None), frames(Shown(part)), diagnosis.meant, part.name if part else self.chip.name)
+        tallies = self._judged.decoder.checker.tallies.values()
+        suspects = {fault.frame for tally in tallies for fault in tally.faults if fault.frame is not None}
+        name = part.name if part else self.chip.name
+        return first_mismatch(frames(None), frames(Shown(part)), diagnosis.meant, name, suspects)
 
     def report(self) -> Report:
         """Once the whole capture has been pushed."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ledproto.captures.capture import Channel
 from ledproto.chips.model import Chip
 from ledproto.chips.schema import FAMILIES
 from ledproto.detection.names import hinted_roles
-from ledproto.detection.ranking import GIVEN, GUESS, certainty_of, is_conclusive, is_sure, ranked
+from ledproto.detection.ranking import GIVEN, GUESS, certainty_of, is_sure, ranked, settles
 from ledproto.detection.source import Source
 from ledproto.edges import Ticks, middle, share
 from ledproto.errors import DetectionError, SettingError, suggestion
@@ -99,13 +100,15 @@ def _surveys(source: Source, given: Roles) -> Iterator[tuple[Survey, bool]]:
 
 
 def _readings(scene: Scene, families: list[str]) -> list[Reading]:
-    """The families with the most lines come last and are asked first: trying each of a panel's as a strip is slow."""
-    found: list[Reading] = []
-    for name in reversed(families):
-        found[:0] = family_of(name).recognise(scene)
-        if any(map(is_conclusive, found)):
+    """Trying each pair of lines as a strip is slow, so single lines and then the widest buses are tried first."""
+    moving = {line for line, edges in scene.survey.edges.items() if len(edges)}
+    found: dict[str, list[Reading]] = {name: [] for name in families}
+    widths = {name: len(family_of(name).roles) for name in families}
+    for name in sorted(families, key=lambda name: (widths[name] > 1, -widths[name])):
+        found[name] += family_of(name).recognise(scene)
+        if settles(found[name], moving):
             break
-    return ranked(found, scene)
+    return ranked(chain.from_iterable(found.values()), scene)
 
 
 def detect(source: Source, request: Request) -> Detection:

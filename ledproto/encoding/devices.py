@@ -8,7 +8,6 @@ import sys
 import time
 from collections.abc import Callable
 from fractions import Fraction
-from pathlib import Path
 from typing import IO, Any
 
 from ledproto.errors import SettingError
@@ -23,7 +22,7 @@ _SPI_WR_MODE, _SPI_WR_BITS_PER_WORD, _SPI_WR_MAX_SPEED_HZ = 0x40016B01, 0x40016B
 _TCGETS2, _TCSETS2, _BOTHER, _SPEED_BITS = 0x802C542A, 0x402C542B, 0x1000, 0x100F100F
 _TERMIOS2 = struct.Struct("=4I20s2I")
 
-BUFSIZ_FILE = Path("/sys/module/spidev/parameters/bufsiz")
+BUFSIZ_FILE = "/sys/module/spidev/parameters/bufsiz"
 _DEFAULT_BUFSIZ = 4096
 _DEFAULT_SPI_HZ = 10**6  # assumed: slow enough for long wires, where a board's own default may be 100 MHz or more
 _BAUD_TOLERANCE = 0.02  # a 1 of 800 ns moves by 16 ns, less than any pattern's margin should be
@@ -67,7 +66,8 @@ class Spidev(Device):
     def __init__(self, file: IO[bytes], name: str, remark: Callable[[str], None]) -> None:
         super().__init__(file, name, remark)
         try:
-            self._bufsiz: int | None = int(BUFSIZ_FILE.read_text())
+            with open(BUFSIZ_FILE) as setting:
+                self._bufsiz: int | None = int(setting.read())
         except (OSError, ValueError):
             self._bufsiz = None  # the kernel will tell
 

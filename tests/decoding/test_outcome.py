@@ -107,3 +107,9 @@ def test_a_chips_own_waveform_gets_no_finding(chip, tmp_path):
     report = ledproto.check(tmp_path / "own.sr", chip=chip)
     assert report.findings == []
     assert report.outcome in ("works", "unknown")
+
+
+def test_the_preview_reaches_a_late_fault_on_a_long_strip():
+    bits = bits_of(random_pixels(1, 400), "GRB")
+    wave = strip([bits] * 25, **USUAL).send(bits[:4800], **USUAL).wait(15_000).send(bits[4800:], **USUAL).wait(400_000)
+    assert wave.decode("ws2812b").report.preview.frame == 25

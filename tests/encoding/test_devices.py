@@ -127,7 +127,7 @@ def test_advice_names_rates_that_adapters_have(refusal, chip, advice):
 
 
 def test_a_missing_device_becomes_no_file(cli, refusal, tmp_path, monkeypatch):
-    monkeypatch.setattr(output, "_DEVICE_FOLDER", tmp_path.resolve() / "dev")
+    monkeypatch.setattr(output, "_DEVICE_FOLDER", str(tmp_path.resolve() / "dev"))
     (tmp_path / "dev/shm").mkdir(parents=True)
     for name in ("ttyUSB0", "spidev0.0"):
         assert "no device" in refusal("encode", "--chip", "ws2801", "--pixels", "red", "-o", f"dev/{name}")

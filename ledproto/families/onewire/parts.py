@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import pairwise
 from math import inf
 from typing import Any, NamedTuple
 
@@ -100,18 +99,23 @@ def _bands(part: MeasuredPart, chip: Chip) -> dict[str, Bands]:
     }
 
 
-def _widths(seen: Histogram, timebase: Timebase) -> Iterator[Band]:
+def _widths(seen: Histogram, timebase: Timebase) -> list[Band]:
     """Where the true widths lie. One pulse shows as two adjacent counts, and then their mean stands for it."""
-    firsts = np.flatnonzero(np.diff(seen.values, prepend=-2) > timebase.sampled).tolist()
-    for first, stop in pairwise([*firsts, len(seen.values)]):
-        own = Histogram(seen.values[first:stop], seen.counts[first:stop])
-        if not timebase.sampled or (stop - first <= 2 and own.total >= _FEWEST_FOR_MEAN):
-            yield (timebase.ns(own.mean),) * 2
-        else:  # the outermost counts come from pulses that lie inwards of them, if a neighbour was seen too
-            inwards = 0.5 * (stop - first > 2)
-            lowest, highest = own.values[0] + inwards, own.values[-1] - inwards
-            for value in np.clip(own.values, lowest, highest).tolist():
-                yield timebase.ns(value - 1 + inwards), timebase.ns(value + 1 - inwards)
+    if not seen:
+        return []
+    values = seen.values.astype(float)
+    firsts = np.flatnonzero(np.diff(seen.values, prepend=-2) > timebase.sampled)
+    sizes, totals = np.diff(firsts, append=len(values)), np.add.reduceat(seen.counts, firsts)
+    means = np.add.reduceat(values * seen.counts, firsts) / totals
+    by_mean = ((sizes <= 2) & (totals >= _FEWEST_FOR_MEAN)) | (not timebase.sampled)
+    # The outermost counts come from pulses that lie inwards of them, if a neighbour was seen too.
+    inwards = 0.5 * (sizes > 2)
+    lowest = np.where(by_mean, means, values[firsts] + inwards)
+    highest = np.where(by_mean, means, values[firsts + sizes - 1] - inwards)
+    centres = values.clip(lowest.repeat(sizes), highest.repeat(sizes))
+    doubts = np.where(by_mean, 0, 1 - inwards).repeat(sizes)
+    lows, highs = (np.array([centres - doubts, centres + doubts]) * float(timebase.tick_ns)).tolist()
+    return list(zip(lows, highs, strict=True))
 
 
 def _why(topic: str, outcome: str, ns: float) -> str:
@@ -137,7 +141,7 @@ class PartJudge:
 
     def _judged(self, topic: str, seen: Histogram) -> dict[str, tuple[str, str]]:
         """For each part, the worst outcome and the reason."""
-        found, widths = {}, list(_widths(seen, self._timebase)) if self._bands else []
+        found, widths = {}, _widths(seen, self._timebase) if self._bands else []
         for name, bands in self._bands.items():
             judged = ((bands[topic].judge(*band), sum(band) / 2) for band in widths)
             outcome, ns = max(judged, key=lambda pair: OUTCOMES.index(pair[0]), default=(WORKS, 0))

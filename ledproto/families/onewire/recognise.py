@@ -36,9 +36,10 @@ def _high_and_period(profile: Profile) -> tuple[float, float]:
     return profile.shapes[0].high, profile.shapes[0].period
 
 
-def _fits(chip: Chip, profile: Profile) -> bool:
+def _fits(scene: Scene, chip: Chip, profile: Profile) -> bool:
     """Whether the usual widths are within the chip's limits."""
-    planner = BitPlanner(chip)
+    planners = scene.memo.setdefault("planners", {})
+    planner = planners[chip.name] = planners.get(chip.name) or BitPlanner(chip)
     return not any(
         _outside(value, span, profile.slack_ns)
         for bit, shape in zip(_values_of(chip, profile), profile.shapes, strict=True)
@@ -93,14 +94,14 @@ def _by_framing(chips: list[Chip], profile: Profile) -> tuple[list[Chip], tuple[
     return framed, (f"Cannot tell the pixel size: {counts}, and the colours do not show which.",)
 
 
-def _by_timing(chips: list[Chip], profile: Profile) -> Chip:
+def _by_timing(scene: Scene, chips: list[Chip], profile: Profile) -> Chip:
     """The commonest, unless the widths miss its limits and are another's own. Looser limits explain nothing."""
     commonest_chip = chips[0]
-    if _fits(commonest_chip, profile):
+    if _fits(scene, commonest_chip, profile):
         return commonest_chip
     for chip in (chip for chip in chips if chip.pixel_bits == commonest_chip.pixel_bits):
         other_rate = has_other_rate(chip, commonest_chip)
-        if (chip.rank <= _COMMON_RANK or other_rate) and sends_nominal(chip, profile) and _fits(chip, profile):
+        if (chip.rank <= _COMMON_RANK or other_rate) and sends_nominal(chip, profile) and _fits(scene, chip, profile):
             return chip
     return commonest_chip
 
@@ -174,9 +175,9 @@ def _reading(scene: Scene, line: int, profile: Profile) -> Reading | None:
                 notes = (f"The line idles high. It could also be an inverted {others[0].name}: try --invert.",)
     if not chips:
         return None
-    best = _by_timing(chips, profile)
+    best = _by_timing(scene, chips, profile)
     found, lookalike = _evidence(scene, line, profile, best)
-    fitting = [best, *(chip for chip in chips if chip is not best and _fits(chip, profile))]
+    fitting = [best, *(chip for chip in chips if chip is not best and _fits(scene, chip, profile))]
     return Reading(fitting, {"data": line}, found, notes, lookalike, bool(best.header.parts), invert)
 
 
