@@ -7,8 +7,6 @@ import re
 import subprocess
 import zipfile
 from contextlib import suppress
-from functools import partial
-from itertools import cycle
 
 import pytest
 from PIL import Image
@@ -79,8 +77,11 @@ def refusals(paths, read):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_captures(name, tmp_path):
-    uses = cycle([ledproto.info, partial(ledproto.check, chip="sm16704pb")])
-    assert refusals(damaged_copies(FORMATS[name](tmp_path / "capture")), lambda path: next(uses)(path)) > 0
+    def read(path):
+        ledproto.info(path)
+        ledproto.check(path, chip="sm16704pb")
+
+    assert refusals(damaged_copies(FORMATS[name](tmp_path / "capture")), read) > 0
 
 
 @pytest.mark.parametrize("family", ["onewire", "clocked", "latched", "hub75"])

@@ -37,7 +37,7 @@ def test_a_capture_that_starts_near_the_end_of_a_frame(framing, count):
 @pytest.mark.parametrize("framing", FRAMINGS)
 def test_a_capture_that_ends_in_the_end_frame(framing):
     chip, pixels, body, ending = framed(framing, 70)
-    for seen in (n for n in range(0, len(ending) + 1, 8) if n <= 128 or n % 40 == 0 or n == len(ending)):
+    for seen in range(0, len(ending) + 1, 8):
         assert decoded_by_both("clocked", clocked([body + ending[:seen]], rest=0), chip) == [pixels], seen
 
 
