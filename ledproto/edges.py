@@ -122,6 +122,8 @@ def distinct(values: Ticks) -> Ticks:
 
 def joined(chunks: Sequence[Chunk]) -> Chunk:
     """Of chunks that follow one another."""
+    if len(chunks) == 1:
+        return chunks[0]
     packs = [chunk.edges for chunk in chunks if isinstance(chunk.edges, Packed)]
     if len(packs) == len(chunks):
         words = np.concatenate([packs[0].words[:1], *(pack.words[1:] for pack in packs)])

@@ -18,10 +18,10 @@ def gathered(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         parts.append(chunk)
         edges += chunk.size
         if edges >= _ENOUGH_EDGES or len(parts) == _MOST_CHUNKS:
-            yield joined(parts) if len(parts) > 1 else chunk
+            yield joined(parts)
             parts, edges = [], 0
     if parts:
-        yield joined(parts) if len(parts) > 1 else parts[0]
+        yield joined(parts)
 
 
 def read_ahead(chunks: Iterable[Chunk]) -> Generator[Chunk, None, None]:

@@ -25,7 +25,9 @@ def settles(readings: list[Reading], moving: set[int]) -> bool:
     """Whether no other family need be asked: a reading is conclusive, or every moving line is a strip by itself."""
     sure = [reading for reading in readings if is_sure(reading)]
     alone = {line for reading in sure if len(reading.roles) == 1 for line in reading.roles.values()}
-    return any(reading.score >= _CONCLUSIVE and len(reading.roles) > 1 for reading in sure) or moving == alone != set()
+    if alone and alone == moving:
+        return True
+    return any(reading.score >= _CONCLUSIVE and len(reading.roles) > 1 for reading in sure)
 
 
 def ranked(readings: Iterable[Reading], scene: Scene) -> list[Reading]:

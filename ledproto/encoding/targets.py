@@ -162,8 +162,6 @@ def _c_array(chip: Chip, packets: Iterable[bytes], options: EncodeOptions, remar
 
 
 def _write_waveform(chip: Chip, encoded: Encoded, options: EncodeOptions, file: IO[bytes]) -> None:
-    from ledproto.captures.formats.sigrok import write_sigrok
-    from ledproto.captures.formats.vcd.writer import write_vcd
     from ledproto.encoding.pacing import choose_pace
     from ledproto.encoding.waveform import make_waveform
 
@@ -172,4 +170,11 @@ def _write_waveform(chip: Chip, encoded: Encoded, options: EncodeOptions, file: 
     if sampled and not pace.timebase.sampled:
         options.remark("The waveform meets the datasheet, but by less than a sample; 'check' will call it unresolved.")
     waveform = make_waveform(chip, encoded, pace, sampled=sampled, fps=options.fps)
-    (write_sigrok if options.to == "sr" else write_vcd)(waveform, file)
+    if options.to == "sr":
+        from ledproto.captures.formats.sigrok import write_sigrok
+
+        write_sigrok(waveform, file)
+    else:
+        from ledproto.captures.formats.vcd.writer import write_vcd
+
+        write_vcd(waveform, file)

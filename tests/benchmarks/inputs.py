@@ -36,6 +36,12 @@ def encode(*arguments):
     return arguments[-1]
 
 
+def animation(times):
+    """Fifty random frames of 256 pixels, 25 a second."""
+    frames = random_frames("gif.raw", 50 * times, 768)
+    return encode(frames, "--size", 256, "--chip", "ws2812b", "--fps", 25, "-o", f"gif_{times}.sr")
+
+
 def as_csv(vcd):
     lines = Path(vcd).read_text().partition("$enddefinitions $end\n")[2].split()
     rows = (f"{int(stamp[1:]) / 1e9:.9f},{value[0]}\n" for stamp, value in zip(lines[::2], lines[1::2], strict=False))

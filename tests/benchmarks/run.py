@@ -18,7 +18,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from inputs import LEDPROTO, as_csv, chain, encode, long_capture, panel, random_frames
+from inputs import LEDPROTO, animation, as_csv, chain, encode, long_capture, panel, random_frames
 
 ROOT = Path(__file__).resolve().parents[2]
 HARDWARE = Path(os.environ.get("LEDPROTO_CORPUS", "corpus"), "hardware").resolve()
@@ -106,20 +106,6 @@ def panels():
 def strips():
     every, one = in_turns((LEDPROTO, "check", STRIPS, "--strips", "all"), (LEDPROTO, "check", STRIPS))
     slower(f"`check --strips all` {STRIPS.name}", every, "one strip", one, 2)
-
-
-def animation(times):
-    return encode(
-        random_frames("gif.raw", 50 * times, 768),
-        "--size",
-        256,
-        "--chip",
-        "ws2812b",
-        "--fps",
-        25,
-        "-o",
-        f"gif_{times}.sr",
-    )
 
 
 def memory():

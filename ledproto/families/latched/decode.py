@@ -58,10 +58,11 @@ class SingleLatches:
                     Series(first, own.starts, own.ends, sent, count, pixels, words.shape[1], spare)
                 )
                 continue
+            unpacker = Unpacker(chip)
             for at in range(own.size):
                 extent = own.at(slice(at, at + 1)).extent(cut)
                 place = range(extent.through - words.shape[1], extent.through)
-                self._decoder.emit(extent, Payload(count, partial(Unpacker(chip), words[at]), spare, sent[at], place))
+                self._decoder.emit(extent, Payload(count, partial(unpacker, words[at]), spare, sent[at], place))
 
     def _pixels(self, words: Bits, count: int) -> Pixels:
         if self._chip.has_planes:

@@ -121,8 +121,9 @@ def _read_header(layout: CsvLayout, lines: list[str], width: int) -> tuple[list[
     above = [(index, row) for index, line in numbered if (row := cells(line, layout.delimiter))]
     earlier, last = [[], [], *(row for _, row in above)][-2:]
     units = [cell.strip("()[] ") for cell in last]
-    column = min(_time_column(earlier) or 0, max(len(last) - 1, 0))
-    others = last[:column] + last[column + 1 :] if _time_column(earlier) is not None and last[1:] else last
+    timed = _time_column(earlier)
+    column = min(timed or 0, max(len(last) - 1, 0))
+    others = last[:column] + last[column + 1 :] if timed is not None and last[1:] else last
     in_brackets = all(re.fullmatch(r"[(\[].{0,8}[)\]]", cell) for cell in others)
     if earlier and (
         in_brackets or units[column].lower() in (*_SECONDS, "sequence") or "increment" in map(str.lower, earlier)
@@ -130,7 +131,7 @@ def _read_header(layout: CsvLayout, lines: list[str], width: int) -> tuple[list[
         if in_brackets and units[column].lower() not in _SECONDS:
             raise CaptureError(f"the time column's unit {quoted(units[column])} is no time that can be read")
         return earlier * (len(earlier) >= width), units
-    if _time_column(earlier) is not None and _time_column(last) is None:
+    if timed is not None and _time_column(last) is None:
         # Between the header and the numbers stands a row of units, or a first row that is spoiled.
         if any(char.isdigit() for cell in last[1:] for char in cell):
             layout.first_row = above[-1][0]
