@@ -9,7 +9,7 @@ import numpy as np
 
 from ledproto.bounds import MAX_TICKS
 from ledproto.chips.model import Chip
-from ledproto.decoding.excerpts import Excerpt, excerpts
+from ledproto.decoding.clips import Clip, clips
 from ledproto.decoding.report import Report
 from ledproto.decoding.session import Decoding
 from ledproto.families.interface.frame import Frame
@@ -52,16 +52,16 @@ def pixel_places(chip: Chip, frame: Frame) -> dict[str, int | None]:
     return {"firstBit": chip.header.width, "bitStep": width}
 
 
-def _packed(found: Sequence[Excerpt], decoding: Decoding) -> str:
+def _packed(found: Sequence[Clip], decoding: Decoding) -> str:
     seconds = decoding.source.timebase.seconds
     stretches = [
         {
-            "start": seconds(excerpt.start),
-            "end": seconds(excerpt.end),
-            "levels": excerpt.levels,
-            "steps": [np.diff(edges, prepend=excerpt.start).tolist() for edges in excerpt.edges],
+            "start": seconds(clip.start),
+            "end": seconds(clip.end),
+            "levels": clip.levels,
+            "steps": [np.diff(edges, prepend=clip.start).tolist() for edges in clip.edges],
         }
-        for excerpt in found
+        for clip in found
     ]
     return base64.b64encode(zlib.compress(json.dumps(stretches, separators=(",", ":")).encode())).decode()
 
@@ -79,14 +79,14 @@ def scope_data(decoding: Decoding, report: Report, violations: Sequence[Violatio
     wanted = [(signal.start, MAX_TICKS, MOST_EDGES // len(signal.levels))]
     for mark in marks:
         wanted.append((tick_at(mark["start"] - margin_s), tick_at(mark["end"] + margin_s), _MOST_EDGES_AT_VIOLATION))
-    opening, *others = excerpts(signal, wanted)
-    found = [opening, *(excerpt for excerpt in others if excerpt.end > max(opening.end, excerpt.start))]
+    opening, *others = clips(signal, wanted)
+    found = [opening, *(clip for clip in others if clip.end > max(opening.end, clip.start))]
     roles = list(subject.roles)
     return {
         "names": list(report.channels.values()),
         "tick": timebase.tick_s,
         "start": timebase.seconds(opening.start),
-        "end": timebase.seconds(max(opening.start + 1, *(excerpt.end for excerpt in found))),
+        "end": timebase.seconds(max(opening.start + 1, *(clip.end for clip in found))),
         "period": period_s,
         "bitLine": roles.index("clock") if "clock" in roles else 0,
         "restLevel": int(chip.idle_high),

@@ -9,7 +9,7 @@ from ledproto.edges import NO_TICKS, Chunk, Signal, Ticks
 
 
 @dataclass
-class Excerpt:
+class Clip:
     """The lines between two ticks. It ends early where a line would have more than `most_edges`."""
 
     start: int
@@ -28,20 +28,20 @@ class Excerpt:
         self.edges = [edges[: np.searchsorted(edges, self.end)] for edges in self.edges]
 
 
-def excerpts(signal: Signal, wanted: Sequence[tuple[int, int, int]]) -> list[Excerpt]:
-    """Read an excerpt for each start, end and number of edges."""
+def clips(signal: Signal, wanted: Sequence[tuple[int, int, int]]) -> list[Clip]:
+    """Read a clip for each start, end and number of edges."""
     found = [
-        Excerpt(max(start, signal.start), end, most_edges, list(signal.levels), [NO_TICKS] * len(signal.levels))
+        Clip(max(start, signal.start), end, most_edges, list(signal.levels), [NO_TICKS] * len(signal.levels))
         for start, end, most_edges in wanted
     ]
     seen_until = signal.start
     for chunk in signal.chunks:
-        for excerpt in found:
-            if excerpt.end > seen_until:
-                excerpt.take_from(chunk)
+        for clip in found:
+            if clip.end > seen_until:
+                clip.take_from(chunk)
         seen_until = chunk.end
-        if all(excerpt.end <= seen_until for excerpt in found):
+        if all(clip.end <= seen_until for clip in found):
             break
-    for excerpt in found:
-        excerpt.end = min(excerpt.end, seen_until)
+    for clip in found:
+        clip.end = min(clip.end, seen_until)
     return found
