@@ -1,6 +1,6 @@
 """Logic signals as chunks of edges: what readers yield, decoders take and the encoder makes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -196,3 +196,14 @@ def every_other(marked: Indices) -> Indices:
     """The first, third, ... member of each run of consecutive indices."""
     run_start = np.maximum.accumulate(np.where(np.diff(marked, prepend=-2) > 1, marked, 0))
     return np.compress((marked - run_start) % 2 == 0, marked)
+
+
+def delayed(chunks: Iterable[Chunk], lines: Sequence[int]) -> Iterator[Chunk]:
+    """Move these lines' edges one tick later. One that leaves its chunk so goes into the next."""
+    carried = dict.fromkeys(lines, NO_TICKS)
+    for chunk in chunks:
+        edges = list(chunk.edges)
+        for line in lines:
+            late = np.append(carried[line], edges[line] + 1)
+            edges[line], carried[line] = np.split(late, [np.searchsorted(late, chunk.end)])
+        yield Chunk(edges, chunk.end)

@@ -1,6 +1,6 @@
 """What a report says about a chip that was detected."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ledproto.chips.model import Chip
 from ledproto.units import hex_digits
@@ -25,3 +25,22 @@ def colour_order_note(chip: Chip, family: Sequence[Chip], first: Sequence[int]) 
             readings.setdefault(pixel, f"{pixel} as {other.order} ({other.name})")
     note = f"{_ORDER_UNSEEN}; {chip.order} is assumed."
     return f"{note} Pixel 0 is {', or '.join(readings.values())}." if len(readings) > 1 else note
+
+
+def _difference(chip: Chip, other: Chip) -> str:
+    """Say how another chip would show the same bits differently, if it would."""
+    if (other.colours, other.pixel_bits, other.header) != (chip.colours, chip.pixel_bits, chip.header):
+        return ""
+    if other.order != chip.order:
+        return f"takes {other.order}, not {chip.order}"
+    if other.data_low != chip.data_low:
+        return f"lights a {0 if other.data_low else 1}, not a {0 if chip.data_low else 1}"
+    return ""
+
+
+def look_alike_note(chip: Chip, alike: Sequence[Chip]) -> Iterator[str]:
+    """Yield a note on the commonest chip that takes the same signal and would show another picture."""
+    for other in sorted(alike, key=lambda other: other.rank):
+        if other.rank <= _LIKELY_RANK and (difference := _difference(chip, other)):
+            yield f"The {other.name} looks the same, and {difference}."
+            return

@@ -92,6 +92,12 @@ class DecodeOptions:
                 found.append(self.configure(chip))
         return found
 
+    def candidates(self, family: str) -> list[Chip]:
+        """The chips of a family that detection may choose from, the commonest first."""
+        if self.chip:
+            return [self.configure(load_chip(self.chip))]
+        return sorted(self.suited(family), key=lambda chip: chip.rank)
+
     def chosen(self) -> Chip | None:
         """The given chip. Options that suit no chip at all are refused here."""
         if self.chip:

@@ -44,6 +44,12 @@ class Report:
     suggestions: list[str] = field(default_factory=list)  # command lines to try, where the chip is a guess
     timed: bool = True  # False for bits that came without a waveform
     strips: "list[Report]" = field(default_factory=list)
+    channels_certainty: str = "given"
+    unused_channels: list[str] = field(default_factory=list)  # they move, and have no role
+
+    @property
+    def is_guess(self) -> bool:
+        return "guess" in (self.certainty, self.channels_certainty)
 
     def as_dict(self) -> dict[str, Any]:
         return {

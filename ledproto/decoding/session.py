@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain, islice
 
 from ledproto.captures.ahead import read_ahead
@@ -14,10 +14,11 @@ from ledproto.captures.opening import open_capture
 from ledproto.decoding.options import DecodeOptions
 from ledproto.decoding.report import UNKNOWN_CHIP, Report
 from ledproto.decoding.subject import SignalDecoding
-from ledproto.detection.detect import Request, detect, detect_strips
+from ledproto.detection.detect import detect, detect_strips
 from ledproto.detection.source import Source
 from ledproto.edges import Chunk
 from ledproto.errors import SettingError
+from ledproto.families.interface.candidate import Request
 from ledproto.families.interface.frame import Batch, Frame
 from ledproto.families.shared.diagnosis.outcome import OUTCOMES
 from ledproto.timing.window import worst
@@ -40,20 +41,23 @@ class Decoding:
             raise SettingError("--map gives one channel two roles")
         request = Request(
             chosen=options.chosen(),
-            catalogue=options.suited,
+            chips=cache(options.candidates),
             given=given,
             wants_picture=bool(options.shown or options.exposure),
             opening=options.arguments_to_open(path),
         )
         self.several = options.strips is not None
-        found = (
-            detect_strips(source, request, options.strip_lines(capture)) if self.several else [detect(source, request)]
-        )
-        self.subjects = [SignalDecoding(source, own, options) for own in found]
+        if self.several:
+            excerpt, found = detect_strips(source, request, options.strip_lines(capture))
+        else:
+            excerpt, candidate = detect(source, request)
+            found = [candidate]
+        self.subjects = [SignalDecoding(source, excerpt, own, options) for own in found]
         self.strips = _strip_names(self.subjects) if self.several else []
         self.chip = self.subjects[0].chip
-        self.chip_name = self.chip.name if found[0].reading.known else UNKNOWN_CHIP
-        chunks = source.signal([line for subject in self.subjects for line in subject.roles.values()]).chunks
+        self.chip_name = self.chip.name if found[0].known else UNKNOWN_CHIP
+        lines = [line for subject in self.subjects for line in subject.roles.values()]
+        chunks = source.signal(lines, excerpt.late).chunks
         chunks = chunks if capture.live else stack.enter_context(closing(read_ahead(chunks)))
         self.batches = self._decode(capture.show_progress(chunks, options.read))
         self.has_chosen_frames = options.frame is not None

@@ -7,19 +7,21 @@ from dataclasses import replace
 from ledproto.captures.ahead import gathered
 from ledproto.captures.capture import resolution_ns
 from ledproto.chips.catalogue import revisions_of
-from ledproto.decoding.assumptions import colour_order_note
+from ledproto.decoding.assumptions import colour_order_note, look_alike_note
 from ledproto.decoding.options import DecodeOptions
 from ledproto.decoding.outcome import Outcome, cannot_tell, explaining, judge_outcome
 from ledproto.decoding.report import Report
 from ledproto.decoding.track import Track
 from ledproto.decoding.voltage import input_high_check, measure_ramps, weak_level
-from ledproto.detection.detect import Detection
-from ledproto.detection.ranking import GUESS, reason_for
+from ledproto.detection.candidates import head_of
+from ledproto.detection.cues import reason_for
 from ledproto.detection.source import Source
 from ledproto.edges import Chunk, Signal
 from ledproto.errors import SettingError
 from ledproto.families import family_of, in_family_order
+from ledproto.families.interface.candidate import GUESS, Candidate
 from ledproto.families.interface.decoder import Setup, Shown
+from ledproto.families.interface.excerpt import Excerpt
 from ledproto.families.interface.frame import Batch, Frame
 from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
 from ledproto.families.shared.diagnosis.outcome import UNKNOWN, Result
@@ -35,15 +37,16 @@ _MOST_KEPT_CHUNKS = 1 << 12
 class SignalDecoding:
     """Decodes the lines of one strip, chain or panel, and reports on them."""
 
-    def __init__(self, source: Source, found: Detection, options: DecodeOptions) -> None:
-        self._source, self._found, self._options = source, found, options
-        reading = found.reading
-        self.chip = chip = reading.chips[0]
+    def __init__(self, source: Source, excerpt: Excerpt, found: Candidate, options: DecodeOptions) -> None:
+        self._source = source
+        self._excerpt = excerpt
+        self._found = found
+        self._options = options
+        self.chip = chip = found.chips[0]
         self._family = family_of(chip)
-        self.roles = in_family_order(chip, reading.roles)
+        self.roles = in_family_order(chip, found.roles)
         self.channels = {role: source.capture.channels[line] for role, line in self.roles.items()}
-        head = found.scene.survey.head(self.roles)
-        self._head = head.inverted() if reading.invert else head
+        self._head = head_of(found, excerpt)
         if options.exposure and not chip.has_planes:
             raise SettingError(f"--exposure is for latched chips and panels, not for {chip.name}")
 
@@ -64,8 +67,8 @@ class SignalDecoding:
         if self._source.capture.live:
             head = self._head.signal()
             return head._replace(chunks=list(self._kept)) if self._kept else head
-        signal = self._source.signal(list(self.roles.values()))
-        return signal.inverted() if self._found.reading.invert else signal
+        signal = self._source.signal(list(self.roles.values()), self._excerpt.late)
+        return signal.inverted() if self._found.invert else signal
 
     def push(self, chunk: Chunk) -> list[Batch]:
         if self._keeps_chunks and self._kept_all:
@@ -126,7 +129,7 @@ class SignalDecoding:
             log=track.log,
             head=self._head,
             missed_clocks=missed_clocks,
-            named={role: self._found.scene.hints.get(line, "") for role, line in self.roles.items()},
+            named={role: self._excerpt.hints.get(line, "") for role, line in self.roles.items()},
             size=size[0] * size[1] if size else None,
             signal=self.signal,
             bursts=self._bursts,
@@ -137,10 +140,12 @@ class SignalDecoding:
     def _outcome(self, diagnosis: Diagnosis, checks: list[Check]) -> Outcome:
         if self._found.certainty == GUESS:
             return cannot_tell("the protocol is only a guess; name the chip with --chip")
+        if self._found.channels_certainty == GUESS:
+            return cannot_tell("the lines are only a guess; name them with --map")
         if not self._judged.log.count and not any(diagnosis.findings):
             return cannot_tell("no frame was found")
         reception = diagnosis.reception
-        if unfollowed := self._found.reading.unfollowed:
+        if unfollowed := self._found.unfollowed:
             reception = reception._replace(common=[*reception.common, Result(UNKNOWN, unfollowed)])
         if not self._source.capture.timed:
             reception = reception._replace(common=[*reception.common, Result(UNKNOWN, "the input holds no timing")])
@@ -172,10 +177,10 @@ class SignalDecoding:
 
     def report(self) -> Report:
         """Make the report, once the whole capture has been pushed."""
-        capture, timebase, reading = self._source.capture, self._source.timebase, self._found.reading
+        capture, timebase, found = self._source.capture, self._source.timebase, self._found
         decoder = self._judged.decoder
         measure_ramps(decoder.checker, self.channels, self._source)
-        if not reading.known:  # no chip of the catalogue, so nobody's limits
+        if not found.known:  # no chip of the catalogue, so nobody's limits
             decoder.checker.drop_limits()
         missed_clocks = decoder.doubt_counts(self._judged.log)
         checks = make_checks(decoder.checker, self._family.rules)
@@ -183,7 +188,7 @@ class SignalDecoding:
         level = self._add_level_check(checks, violations)
         diagnosis = self._diagnose(self._judged, missed_clocks)
         outcome = self._outcome(diagnosis, checks)
-        is_guess = self._found.certainty == GUESS
+        is_guess = GUESS in (found.certainty, found.channels_certainty)
         findings = [] if is_guess else explaining([weak_level(level), *diagnosis.findings], outcome.outcome)
         left_out = self._rules_left_out(checks)
         checks = [check for check in checks if check.rule not in left_out]
@@ -192,9 +197,9 @@ class SignalDecoding:
         explained = {rule for finding in findings if finding.changes_data for rule in finding.rules}
         return Report(
             capture=capture.name,
-            chip=self.chip if reading.known else None,
-            detected="" if self._options.chip else reason_for(reading),
-            alternatives=[other.name for other in reading.chips[1:]],
+            chip=self.chip if found.known else None,
+            detected="" if self._options.chip else reason_for(found),
+            alternatives=[other.name for other in found.chips[1:]],
             channels={role: channel.name for role, channel in self.channels.items()},
             resolution_ns=resolution_ns(timebase.tick_ns / NS_PER_S),
             sampled=timebase.sampled,
@@ -204,8 +209,8 @@ class SignalDecoding:
             checks=checks,
             violations=violations,
             findings=findings,
-            revisions=self._revisions() if checks and reading.known and not (missed_clocks or left_out) else {},
-            notes=[*reading.notes, *self._notes(bool(checks or left_out)), *diagnosis.notes],
+            revisions=self._revisions() if checks and found.known and not (missed_clocks or left_out) else {},
+            notes=[*found.notes, *self._notes(bool(checks or left_out)), *diagnosis.notes],
             certainty=self._found.certainty,
             outcome=outcome.outcome,
             outcome_reason=outcome.reason,
@@ -215,17 +220,18 @@ class SignalDecoding:
             preview=outcome.preview,
             suggestions=list(self._found.suggestions),
             timed=capture.timed,
+            channels_certainty=found.channels_certainty,
+            unused_channels=[capture.channels[line].name for line in found.unused],
         )
 
     def _notes(self, has_bits: bool) -> Iterator[str]:
         """Yield what a waveform cannot show, what else the capture holds, and which options did nothing."""
-        chip, options, names = self.chip, self._options, self._found.scene.names
-        if others := [names[other.roles["data"]] for other in self._found.others]:
-            cure = "give --strips all, or choose" if len(self.roles) == 1 else "choose"
-            own = self.channels["data"].name
-            yield f"Strips are also on {listing(others)}. Only {own} is decoded; {cure} with --map data=NAME."
+        chip, options = self.chip, self._options
         if not (options.chip or options.order or chip.has_planes or chip.device):
             yield colour_order_note(chip, options.suited(chip.family), self.track.log.first_pixel)
+        if not (options.chip or options.order):
+            same_wires = options.suited(chip.family) if len(self.roles) == 1 else self._found.chips
+            yield from look_alike_note(chip, same_wires)
         if ignored := options.ignored_rules():
             yield f"The verdict ignores {listing(ignored)}."
         yield from self._size_note()

@@ -1,52 +1,42 @@
-"""Work out the chip and the channels' roles from the start of a capture, and say how sure that is.
+"""Find the chip and its lines: look at more and more of the capture, until a candidate is sure."""
 
-Each family proposes readings of the lines. Decoding the start of the capture confirms them, and the best one wins.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import cache
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ledproto.chips.model import Chip
 from ledproto.chips.schema import FAMILIES
-from ledproto.detection.nets import lines_worth_reading, sort_lines
-from ledproto.detection.ranking import GIVEN, GUESS, best_of, certainty_of, confirmed, is_parallel, merit, stands
-from ledproto.detection.refusal import FEWEST_TO_DESCRIBE, commands_to_try, nothing_found, plain_readings
+from ledproto.detection.answer import answer_among, as_told, bus_with, finished, stands
+from ledproto.detection.candidates import all_roles, candidates_in, decodes, is_sure, rank
+from ledproto.detection.cues import DECLINED
+from ledproto.detection.excerpt import MOST_PROBES, lines_worth_reading, looks_at
+from ledproto.detection.leftovers import with_unused_lines
+from ledproto.detection.refusal import FEWEST_TO_DESCRIBE, commands_to_try, nothing_found
+from ledproto.detection.same_sample import changes_with_clock, on_better_side
 from ledproto.detection.source import Source
 from ledproto.errors import DetectionError, SettingError, suggestion
 from ledproto.families import family_of
-from ledproto.families.interface.survey import Reading, Roles, Scene, Survey
+from ledproto.families.interface.candidate import GIVEN, GUESS, SURE, Candidate, Cue, Request
+from ledproto.families.interface.excerpt import Excerpt
 from ledproto.units import listing
 
 
-class Request(NamedTuple):
-    """What the user has said about the lines."""
+class _Look(NamedTuple):
+    """Some lines of the capture, with their candidates."""
 
-    chosen: Chip | None
-    catalogue: Callable[[str], list[Chip]]  # a family's candidates, where no chip is chosen
-    given: Roles
-    wants_picture: bool = False
-    opening: Sequence[str] = ()  # the arguments that open this capture again, for the commands that are suggested
+    excerpt: Excerpt
+    candidates: list[Candidate]  # the best first
 
-
-class Detection(NamedTuple):
-    reading: Reading
-    certainty: str
-    scene: Scene
-    others: tuple[Reading, ...] = ()  # of parallel strips, which are as sure
-    suggestions: Sequence[str] = ()  # command lines to try, after a guess
-
-
-def _all_roles(family: str, chip: Chip | None) -> tuple[str, ...]:
-    own = family_of(family)
-    return (own.roles_of(chip) if chip else own.roles) + own.optional_roles(chip)
+    def merit(self) -> tuple[bool, bool, bool, int]:
+        if not self.candidates:
+            return False, False, False, 0
+        best = rank(self.candidates[0], self.excerpt)
+        return best.decodes, best.is_sure, best.is_plausible, best.moving_lines
 
 
 def _families(request: Request) -> list[str]:
     """Return the families that have all the given roles."""
     chosen, given = request.chosen, request.given
-    roles = {name: _all_roles(name, chosen) for name in ([chosen.family] if chosen else FAMILIES)}
+    roles = {name: all_roles(name, chosen) for name in ([chosen.family] if chosen else FAMILIES)}
     known = dict.fromkeys(role for own in roles.values() for role in own)
     for role in given:
         if role not in known:
@@ -58,155 +48,115 @@ def _families(request: Request) -> list[str]:
     return found
 
 
-def _scene(source: Source, survey: Survey, request: Request) -> Scene:
-    @cache
-    def chips(family: str) -> list[Chip]:
-        return [request.chosen] if request.chosen else sorted(request.catalogue(family), key=lambda chip: chip.rank)
-
-    survey, nets = sort_lines(survey, source.capture.channels, source.timebase, request.given)
-    return Scene(survey, source.timebase, nets, request.given, chips, bool(request.chosen), request.wants_picture)
-
-
-def _surveys(source: Source, given: Roles) -> Iterator[tuple[Survey, bool]]:
-    """Yield a quick look at the capture and then a patient one, each with whether it is the last."""
-    lines = lines_worth_reading(source.capture.channels, given)
+def _excerpts(source: Source, lines: Sequence[int]) -> Iterator[Excerpt]:
+    """Yield a quick excerpt, and then a patient one if that could show more."""
     if source.timebase.sampled:
-        first = source.survey(lines)
-        is_last = first.whole or source.capture.live or len(lines) == 1
-        yield first, is_last
-        if is_last:
+        quick = source.excerpt(lines)
+        yield quick
+        if quick.is_whole or source.capture.live or len(lines) == 1:
             return
-    # A faster signal, such as an FPGA's own clock, can fill a survey before the LEDs' has begun.
-    yield source.survey(lines, patient=True), True
+    # A faster signal, such as an FPGA's own clock, can fill an excerpt before the LEDs' has begun.
+    yield source.excerpt(lines, patient=True)
 
 
-def _leave_nothing(readings: list[Reading], scene: Scene) -> bool:
-    """Whether sure readings explain so much that no family with fewer lines could do better."""
-    sure = [reading for reading in readings if stands(reading) and not reading.doubt]
-    moving = {line for line, edges in scene.survey.edges.items() if len(edges)}
-    single_lines = {line for reading in sure if len(reading.roles) == 1 for line in reading.roles.values()}
-    if not sure:
-        return False
-    has_other_clock = any(scene.hints.get(line) == "clock" for line in moving - set(sure[0].roles.values()))
-    is_panel = len(sure[0].roles) > len(family_of("latched").roles)
-    return single_lines == moving or is_panel or ("latch" in sure[0].roles and not has_other_clock)
+def _has_pins(candidate: Candidate) -> bool:
+    """Return whether a candidate has found real pins, so that inner nets and other names could only mislead."""
+    is_proven = candidate.bus.clock is not None and not candidate.bus.unproven
+    return is_sure(candidate) or (candidate.certainty == GUESS and is_proven)
 
 
-def _readings(scene: Scene, families: list[str]) -> list[Reading]:
-    """Trying each pair of lines as a strip is slow, so single lines and then the widest buses are tried first."""
-    readings: list[Reading] = []
-    widths = {name: len(family_of(name).roles) for name in families}
-    for name in sorted(
-        families, key=lambda name: (widths[name] > 1, not family_of(name).has_own_messages, -widths[name])
-    ):
-        readings = confirmed([*readings, *family_of(name).recognise(scene)], scene)
-        if _leave_nothing(readings, scene):
-            break
-    return readings
+def _looks(source: Source, request: Request, families: list[str]) -> Iterator[_Look]:
+    channels = source.capture.channels
+    for whole in _excerpts(source, lines_worth_reading(channels, request.given)):
+        for excerpt in looks_at(whole, channels, request):
+            found = candidates_in(excerpt, request, families)
+            look = _Look(*on_better_side(excerpt, found, request, families))
+            yield look
+            if look.candidates and _has_pins(look.candidates[0]):
+                if is_sure(look.candidates[0]) and not look.candidates[0].wants_more:
+                    return
+                break
 
 
-def _detection(readings: list[Reading], scene: Scene) -> Detection:
-    best = best_of(readings, scene)
-    if not stands(best):
-        best = best._replace(doubt="most of it does not decode")
-    parallel = [other for other in readings[1:] if stands(other) and is_parallel(best, other)]
-    parallel = [other for other in parallel if not other.doubt or other.doubt == best.doubt]
-    by_line = {other.roles["data"]: other for other in reversed(parallel)}
-    others = tuple(by_line[line] for line in sorted(by_line))
-    return Detection(best, GIVEN if scene.chosen else certainty_of(best), scene, others)
+def _fully_mapped(source: Source, chip: Chip, request: Request) -> tuple[Excerpt, Candidate]:
+    """The user has left nothing to find. An analyzer's other lines are still read, to say which of them move."""
+    channels = source.capture.channels
+    mapped = list(request.given.values())
+    lines = lines_worth_reading(channels, request.given)
+    if len(channels) > MOST_PROBES and not family_of(chip).optional_roles(chip):
+        lines = mapped
+    whole = source.excerpt(lines)
+    busiest = max(lines, key=lambda line: len(whole.edges[line]))
+    if busiest not in mapped and not (whole.is_whole or source.capture.live):
+        whole = source.excerpt(lines, patient=True)
+    excerpt = next(looks_at(whole, channels, request))
+    candidate = Candidate([chip], request.given, bus=bus_with(request.given, excerpt))
+    if changes_with_clock(candidate, excerpt):
+        found = candidates_in(excerpt, request, [chip.family])
+        excerpt, found = on_better_side(excerpt, found, request, [chip.family])
+        if excerpt.late:
+            candidate = candidate._replace(notes=found[0].notes[-1:])
+    return excerpt, with_unused_lines(finished(candidate, excerpt, request), excerpt)
 
 
-def _find_pins(source: Source, request: Request) -> Detection:
-    chosen, given, families = request.chosen, request.given, _families(request)
-    if chosen and given.keys() >= set(family_of(chosen).roles_of(chosen)):
-        lines = list(given.values())
-        if family_of(chosen).optional_roles(chosen):
-            lines = lines_worth_reading(source.capture.channels, given)
-        return Detection(Reading([chosen], given), GIVEN, _scene(source, source.survey(lines), request))
+def detect(source: Source, request: Request) -> tuple[Excerpt, Candidate]:
+    """Return the start of the capture, and the chip and the lines that it shows."""
+    chosen, families = request.chosen, _families(request)
+    if chosen and request.given.keys() >= set(family_of(chosen).roles_of(chosen)):
+        return _fully_mapped(source, chosen, request)
 
-    looks: list[tuple[list[Reading], Scene]] = []
-    for survey, is_last in _surveys(source, given):
-        scene = _scene(source, survey, request)
-        readings = _readings(scene, families)
-        if readings and stands(readings[0]) and not readings[0].doubt and (is_last or not readings[0].wants_more):
-            looks = [(readings, scene)]
-            break
-        if readings:
-            looks.append((readings, scene))
-    readings = []
-    if looks:
-        readings, scene = max(looks, key=lambda look: (stands(look[0][0]), merit(look[0][0], look[1])[:3]))
-
-    def suggestions() -> list[str]:
-        return commands_to_try(source.capture, [*readings, *plain_readings(scene, families)], list(request.opening))
-
-    if readings and (chosen or stands(readings[0]) or given.keys() >= readings[0].roles.keys()):
-        found = _detection(readings, scene)
-    elif forced := _forced(scene, families):
-        found = Detection(forced, GIVEN if chosen else GUESS, scene)
-        readings = [forced]
+    looks = list(_looks(source, request, families))
+    excerpt, candidates = max(looks, key=_Look.merit)
+    promising = [candidate for candidate in candidates if decodes(candidate) and candidate.has_whole_frame]
+    suggestions = commands_to_try(source.capture, promising, request.opening)
+    if standing := [candidate for candidate in candidates if stands(candidate, request)]:
+        answer = answer_among(standing, excerpt)
+    elif told := as_told(looks[0].excerpt, request, families):
+        excerpt, answer = looks[0].excerpt, told
     else:
-        raise DetectionError(f"{source.capture.name}: {nothing_found(scene, chosen)}", () if chosen else suggestions())
-    return found._replace(suggestions=suggestions()) if found.certainty == GUESS else found
+        raise DetectionError(f"{source.capture.name}: {nothing_found(excerpt, chosen)}", suggestions)
+    answer = with_unused_lines(finished(answer, excerpt, request), excerpt)
+    if GUESS in (answer.certainty, answer.channels_certainty):
+        answer = answer._replace(suggestions=suggestions)
+    return excerpt, answer
 
 
-def detect(source: Source, request: Request) -> Detection:
-    found = _find_pins(source, request)
-    return found._replace(reading=family_of(found.reading.chips[0]).with_optional_lines(found.reading, found.scene))
+def _strip_on(line: int, excerpt: Excerpt, request: Request, families: list[str], *, asked: bool) -> Candidate | None:
+    """Return the strip that one line carries. If the user has `asked` for that line, there always is one."""
+    request = request._replace(given={"data": line})
+    found = next(iter(candidates_in(excerpt, request, families)), None)
+    if asked:
+        found = found or as_told(excerpt, request, families)
+    elif found and found.certainty == DECLINED and not (request.chosen and Cue.WHOLE_PIXELS in found.cues):
+        return None
+    if not found:
+        return None
+    return finished(found, excerpt, request)._replace(channels_certainty=GIVEN if asked else SURE)
 
 
-def _one_strip(scene: Scene, families: list[str], *, asked: bool) -> Detection | None:
-    readings = _readings(scene, families)
-    if readings and (asked or stands(readings[0])):
-        return _detection(readings[:1], scene)
-    forced = _forced(scene, families) if asked else None
-    return Detection(forced, GIVEN if scene.chosen else GUESS, scene) if forced else None
-
-
-def detect_strips(source: Source, request: Request, lines: Sequence[int] | None) -> list[Detection]:
-    """Return a reading for each of these lines, or for every line that is a strip by itself."""
+def detect_strips(source: Source, request: Request, lines: Sequence[int] | None) -> tuple[Excerpt, list[Candidate]]:
+    """Return a candidate for each of these lines, or for every line that is a strip by itself."""
     families = [name for name in _families(request) if family_of(name).roles == ("data",)]
     if not families:
         raise SettingError("--strips is for one-wire chips; choose another chip's lines with --map")
     channels = source.capture.channels
-    survey = source.survey(lines or lines_worth_reading(channels, {}), patient=True)
-    scene = _scene(source, survey, request._replace(given={str(line): line for line in lines or ()}))
-    found, passed_over = [], []
-    for line in lines or scene.survey.edges:
-        if strip := _one_strip(replace(scene, given={"data": line}), families, asked=bool(lines)):
-            found.append(strip)
-        elif len(scene.survey.edges[line]) >= FEWEST_TO_DESCRIBE and not channels[line].depth:
-            passed_over.append(scene.names[line])
+    whole = source.excerpt(lines or lines_worth_reading(channels, {}), patient=True)
+    with_lines = request._replace(given={str(line): line for line in lines or ()})
+    found: list[Candidate] = []
+    for excerpt in looks_at(whole, channels, with_lines):
+        tried = lines or [line for line in excerpt.edges if line not in excerpt.inverted_copies]
+        strips = (_strip_on(line, excerpt, request, families, asked=bool(lines)) for line in tried)
+        if found := [strip for strip in strips if strip]:
+            break
     if not found:
         raise DetectionError(
             f"{source.capture.name}: no channel looks like a one-wire strip; name them, as in --strips D0,D1"
         )
-    if passed_over:
-        note = f"Left out, as no strip: {listing(passed_over)}. Name the channels with --strips to decode them anyway."
-        found[0] = found[0]._replace(reading=found[0].reading._replace(notes=(*found[0].reading.notes, note)))
-    return found
-
-
-def _roles_by_elimination(scene: Scene, own_roles: tuple[str, ...]) -> Roles:
-    """Return the given roles, then the named ones, and then what is left if that leaves little choice."""
-    edges = scene.survey.edges
-    usable = [line for line in edges if line not in scene.given.values() and not scene.is_inner_state(line)]
-    named = {scene.hints[line]: line for line in reversed(usable) if scene.hints.get(line) in own_roles}
-    roles = named | scene.given
-    moving = sum(len(own) > 0 for own in edges.values())
-    if len(own_roles) == 1 or moving <= len(own_roles) == 2:
-        free = sorted((line for line in usable if line not in roles.values()), key=lambda line: -len(edges[line]))
-        roles |= dict(zip((role for role in reversed(own_roles) if role not in roles), free, strict=False))
-    return roles
-
-
-def _forced(scene: Scene, families: list[str]) -> Reading | None:
-    """A signal too faulty to recognise is still decoded, if the map or the chosen chip leaves little choice."""
-    several_move = sum(len(edges) > 0 for edges in scene.survey.edges.values()) > 1
-    for chip in (chip for name in families for chip in scene.chips(name)):
-        own_roles = family_of(chip).roles_of(chip)
-        roles = _roles_by_elimination(scene, own_roles) if scene.chosen else scene.given
-        if roles.keys() <= set(_all_roles(chip.family, chip)) and family_of(chip).is_complete(roles):
-            note = f"No channel looks like {chip.name} data, so the roles are a guess; set them with --map."
-            return Reading([chip], roles, notes=(note,) if several_move and roles != scene.given else ())
-    return None
+    used = [strip.roles["data"] for strip in found]
+    unused = [line for line in excerpt.edges if excerpt.moves(line) and line not in used]
+    found = [strip._replace(unused=unused) for strip in found]
+    if busy := [line for line in unused if len(excerpt.edges[line]) >= FEWEST_TO_DESCRIBE and not channels[line].depth]:
+        passed_over = listing(excerpt.names[line] for line in busy)
+        note = f"Left out, as no strip: {passed_over}. Name the channels with --strips to decode them anyway."
+        found[0] = found[0]._replace(notes=(*found[0].notes, note))
+    return excerpt, found

@@ -33,6 +33,8 @@ def bare_name(name: str) -> str:
     """Return a name in lower case, without its scopes and without what designers add to it."""
     name = name.rpartition(".")[2].strip("#/!~_ ")
     name = re.sub("(?<=[a-z])(?=[A-Z])", "_", name).lower()
+    if name == "d_out":  # without its suffix, it would be an address line
+        return name
     return _COLOUR_SUFFIX.sub("", _SUFFIXES.sub("", name))
 
 

@@ -1,7 +1,7 @@
 """What to say when no LED signal is found, and which commands are worth a try."""
 
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from ledproto.chips.model import Chip
 from ledproto.edges import Ticks, middle, share
 from ledproto.errors import SettingError
 from ledproto.families import family_of, in_family_order
-from ledproto.families.interface.survey import Reading, Scene
+from ledproto.families.interface.candidate import Candidate
+from ledproto.families.interface.excerpt import Excerpt
 from ledproto.families.shared.bus.sampling import TIGHT
 from ledproto.timing.window import Timebase
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing
@@ -30,43 +31,31 @@ def _look(edges: Ticks, timebase: Timebase) -> str:
     return f"has uneven pulses from {format_time(timebase.ns(int(np.diff(edges).min())), 3)}"
 
 
-def _busiest_first(scene: Scene) -> list[int]:
-    edges = scene.survey.edges
-    moving = [line for line in edges if len(edges[line])]
-    return sorted(moving, key=lambda line: (scene.is_inner_state(line), -len(edges[line])))
+def _busiest_first(excerpt: Excerpt) -> list[int]:
+    return sorted(filter(excerpt.moves, excerpt.edges), key=lambda line: -len(excerpt.edges[line]))
 
 
-def _rate_hint(scene: Scene) -> str:
-    timebase = scene.timebase
+def _rate_hint(excerpt: Excerpt) -> str:
+    timebase = excerpt.timebase
     rate = format_rate(NS_PER_S / timebase.tick_ns)
     if timebase.tick_ns > _COARSE_NS:
         return f" ({rate} is too slow for one-wire bits)"
-    busy = (edges for edges in scene.survey.edges.values() if len(edges) > FEWEST_TO_DESCRIBE)
+    busy = (edges for edges in excerpt.edges.values() if len(edges) > FEWEST_TO_DESCRIBE)
     if timebase.sampled and any(share(np.diff(edges) == 1) > TIGHT for edges in busy):
         return f" (many pulses last one sample, so {rate} may be too slow)"
     return ""
 
 
-def nothing_found(scene: Scene, chip: Chip | None) -> str:
+def nothing_found(excerpt: Excerpt, chip: Chip | None) -> str:
     if chip:
         example = ",".join(f"{role}=..." for role in family_of(chip).roles_of(chip) if role not in ("enable", "e"))
         return f"cannot tell which channels drive the {chip.name}; give --map {example}"
     cure = "if you know the chip, give --chip and --map"
-    moving = _busiest_first(scene)
+    moving = _busiest_first(excerpt)
     if not moving:
         return f"no LED protocol found: no channel ever changes; check the probes and the trigger; {cure}"
-    looks = listing((f"{scene.names[line]} {_look(scene.survey.edges[line], scene.timebase)}" for line in moving), 4)
-    return f"no LED protocol found: {looks}{_rate_hint(scene)}; {cure}"
-
-
-def plain_readings(scene: Scene, families: Iterable[str]) -> Iterator[Reading]:
-    """Give the busiest lines to each family's commonest chip: first the clock, then the data, then the latch."""
-    for chips in filter(None, map(scene.chips, families)):
-        needed = [role for role in ("clock", "data", "latch") if role in family_of(chips[0]).roles_of(chips[0])]
-        free = [line for line in _busiest_first(scene) if line not in scene.given.values()]
-        roles = dict(zip((role for role in needed if role not in scene.given), free, strict=False)) | scene.given
-        if family_of(chips[0]).is_complete(roles):
-            yield Reading(chips, roles)
+    looks = listing((f"{excerpt.names[line]} {_look(excerpt.edges[line], excerpt.timebase)}" for line in moving), 4)
+    return f"no LED protocol found: {looks}{_rate_hint(excerpt)}; {cure}"
 
 
 def _channel_text(capture: Capture, line: int) -> str:
@@ -79,15 +68,15 @@ def _channel_text(capture: Capture, line: int) -> str:
         return str(channel.number)
 
 
-def commands_to_try(capture: Capture, readings: Iterable[Reading], opening: list[str]) -> list[str]:
-    """Return a command line for each of the first few readings. `opening` is the capture and how to read it."""
+def commands_to_try(capture: Capture, candidates: Iterable[Candidate], opening: Sequence[str]) -> list[str]:
+    """Return a command line for each of the first few candidates. `opening` is the capture and how to read it."""
     commands: dict[str, None] = {}
-    for reading in readings:
-        chip = reading.chips[0]
-        roles = in_family_order(chip, reading.roles)
+    for candidate in candidates:
+        chip = candidate.chips[0]
+        roles = in_family_order(chip, candidate.roles)
         mapping = ",".join(f"{role}={_channel_text(capture, line)}" for role, line in roles.items())
         arguments = ["ledproto", "decode", *opening, "--chip", chip.name, "--map", mapping]
-        if reading.invert:
+        if candidate.invert:
             arguments = (
                 [word for word in arguments if word != "--invert"]
                 if "--invert" in opening

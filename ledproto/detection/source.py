@@ -1,6 +1,6 @@
 """The part of a capture that is decoded."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from itertools import chain
 from math import floor
@@ -9,9 +9,9 @@ import numpy as np
 
 from ledproto.bounds import MAX_TICKS
 from ledproto.captures.capture import Capture, span_of
-from ledproto.edges import NO_TICKS, Chunk, Signal
+from ledproto.edges import NO_TICKS, Chunk, Signal, delayed
 from ledproto.errors import CaptureError, SettingError
-from ledproto.families.interface.survey import Survey
+from ledproto.families.interface.excerpt import Excerpt
 from ledproto.timing.window import Timebase
 from ledproto.units import NS_PER_S
 
@@ -50,19 +50,26 @@ class Source:
             extent = f"{self.timebase.seconds(capture.start):g} s to {self.timebase.seconds(capture.end or 0):g} s"
             raise SettingError(f"--from and --until leave nothing of {capture.name}, which runs from {extent}")
 
-    def signal(self, lines: Sequence[int]) -> Signal:
-        """From the start, however often it is asked for; but a live stream only once after its survey."""
+    def signal(self, lines: Sequence[int], late: Collection[int] = ()) -> Signal:
+        """Return these lines, with the `late` ones one tick later than they were recorded."""
+        signal = self._recorded(lines)
+        if places := [place for place, line in enumerate(lines) if line in late]:
+            return signal._replace(chunks=delayed(signal.chunks, places))
+        return signal
+
+    def _recorded(self, lines: Sequence[int]) -> Signal:
+        """From the start, however often it is asked for; but a live stream only once after its excerpt."""
         if self._seen:
-            surveyed, (start, levels, (seen,)) = self._seen
+            excerpted, (start, levels, (seen,)) = self._seen
             ended = self.until is not None and seen.end >= self.until
             rest = () if ended else span_of(self.capture.signal(lines), None, self.until).chunks
-            places = [surveyed.index(line) for line in lines]
+            places = [excerpted.index(line) for line in lines]
             first = Chunk([seen.edges[place] for place in places], seen.end)
             return Signal(start, [levels[place] for place in places], chain([first], rest))
         signal = span_of(self.capture.signal(lines), self.start, self.until)
         return signal.inverted() if self.invert else signal
 
-    def survey(self, lines: Sequence[int], *, patient: bool = False) -> Survey:
+    def excerpt(self, lines: Sequence[int], *, patient: bool = False) -> Excerpt:
         """Read until one line has shown enough; or, if `patient`, until all have."""
         signal, live = self.signal(lines), self.capture.live
         most = max(min(_LINE_EDGES, _KEPT_EDGES // len(lines)), 512)
@@ -84,9 +91,17 @@ class Source:
         seen = dict(zip(lines, map(np.concatenate, kept), strict=True))
         if live:
             self._seen = list(lines), signal._replace(chunks=[Chunk(list(seen.values()), end)])
-        # Where chunks end must not matter, so an impatient survey stops at the very edge that filled it.
+        # Where chunks end must not matter, so an impatient excerpt stops at the very edge that filled it.
         ends = {line: int(edges[most]) if len(edges) > most else end for line, edges in seen.items()}
         ends = ends if patient else dict.fromkeys(ends, min(ends.values()))
         edges_of = {line: edges[: np.searchsorted(edges, ends[line])] for line, edges in seen.items()}
-        levels = dict(zip(lines, signal.levels, strict=True))
-        return Survey(signal.start, levels, edges_of, ends, whole and max(ends.values()) == end)
+        return Excerpt(
+            timebase=self.timebase,
+            start=signal.start,
+            levels=dict(zip(lines, signal.levels, strict=True)),
+            edges=edges_of,
+            ends=ends,
+            is_whole=whole and max(ends.values()) == end,
+            names={line: self.capture.channels[line].name for line in lines},
+            depths={line: self.capture.channels[line].depth for line in lines},
+        )

@@ -9,11 +9,14 @@ from ledproto.chips.model import Chip, Span
 from ledproto.chips.schema import Schema, schema_of
 
 if TYPE_CHECKING:
+    from ledproto.families.interface.bus import Bus
+    from ledproto.families.interface.candidate import Candidate, Request
     from ledproto.families.interface.decoder import Decoder, Setup
     from ledproto.families.interface.encoder import Encoder
+    from ledproto.families.interface.excerpt import Excerpt
     from ledproto.families.interface.frame import Frame
-    from ledproto.families.interface.survey import Reading, Scene
     from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
+    from ledproto.families.shared.trial import Trial
 
 D = TypeVar("D", bound="Decoder")
 
@@ -23,7 +26,6 @@ class Family(Schema, Generic[D]):
 
     rules: tuple[str, ...]  # in the report's order
     pulse_rules: tuple[str, ...]  # a chip that limits none of these has no timing limits
-    has_own_messages = False  # its signals would also pass for a plainer family's, so it is tried first
 
     @abstractmethod
     def spans(self, chip: Chip) -> dict[str, Span]:
@@ -37,8 +39,8 @@ class Family(Schema, Generic[D]):
         """Return the family's decoder; or its receiver, where the setup asks for what the LEDs show."""
 
     @abstractmethod
-    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
-        """Each way in which the lines might be this family's, with the evidence for it."""
+    def recognise(self, bus: "Bus", excerpt: "Excerpt", request: "Request") -> "Iterable[Candidate]":
+        """Yield a candidate for each kind of chip that fits the bus's shape, with the cues that need no decoding."""
 
     @abstractmethod
     def diagnose(self, evidence: "Evidence[D]") -> "Diagnosis":
@@ -70,9 +72,13 @@ class Family(Schema, Generic[D]):
         """Return the roles of lines that are no pins of the chip, such as those that select a display's rows."""
         return ()
 
-    def with_optional_lines(self, reading: "Reading", scene: "Scene") -> "Reading":
-        """Look among the capture's other lines for those with an optional role."""
-        return reading
+    def after_trial(self, candidate: "Candidate", trial: "Trial") -> "Candidate":
+        """Add the cues that show only once the start of the capture has been decoded."""
+        return candidate
+
+    def with_optional_lines(self, candidate: "Candidate", excerpt: "Excerpt", request: "Request") -> "Candidate":
+        """Look among the bus's other lines for those with an optional role."""
+        return candidate
 
     def is_complete(self, roles: Collection[str]) -> bool:
         return set(self.roles) - {"enable"} <= set(roles)

@@ -119,9 +119,12 @@ def _write_advice(page: Page, report: Report) -> None:
         page.paragraph(finding.advice, "", "  Fix: ", "  ")
     if report.preview and report.chip:
         _write_preview(page, report.preview, report.chip.channel_bits)
+
+
+def _write_suggestions(page: Page, report: Report) -> None:
     if report.suggestions:
         page.gap()
-        page.line("If you know the chip, name it. For example:")
+        page.line("If you know the chip and its lines, name them. For example:")
         for command in report.suggestions:
             page.command(_SHELL_WORD.findall(command))
 
@@ -137,10 +140,14 @@ def _write_reasoning(page: Page, report: Report) -> None:
         _labelled(page, "limits", wording.caveat(report))
 
 
+def _write_outcome(page: Page, report: Report, text: str) -> None:
+    _labelled(page, "LEDs", f"{wording.OUTCOME_WORDS[report.outcome]}: {text}", OUTCOME_STYLES[report.outcome])
+
+
 def _write_answers(page: Page, report: Report, verdict_text: str, outcome_text: str) -> None:
     page.gap()
     _labelled(page, "Datasheet", f"{report.verdict.upper()}: {verdict_text}", VERDICT_STYLES[report.verdict])
-    _labelled(page, "LEDs", f"{wording.OUTCOME_WORDS[report.outcome]}: {outcome_text}", OUTCOME_STYLES[report.outcome])
+    _write_outcome(page, report, outcome_text)
 
 
 def _one_report(report: Report, frames: "FrameRows | None", detail: Detail, folded_verdicts: Sequence[str]) -> Page:
@@ -152,6 +159,7 @@ def _one_report(report: Report, frames: "FrameRows | None", detail: Detail, fold
     _write_checks(page, report, folded_verdicts, verbose=detail.verbose)
     _write_violations(page, report, everything=detail.everything)
     _write_advice(page, report)
+    _write_suggestions(page, report)
     if detail.verbose:
         _write_reasoning(page, report)
     verdict_text = wording.verdict_line(report)
@@ -161,11 +169,27 @@ def _one_report(report: Report, frames: "FrameRows | None", detail: Detail, fold
     return page
 
 
+def _guess_report(report: Report, frames: "FrameRows | None", detail: Detail) -> Page:
+    """A guess has no verdict to stand behind, so its checks are left to -v."""
+    page = Page(detail.width)
+    _write_facts(page, report, verbose=False)
+    if frames:
+        frames.write(page)
+    _write_suggestions(page, report)
+    page.gap()
+    if report.verdict == FAIL:
+        _labelled(page, "checks", "If the guess is right, some limits are missed; -v shows which.")
+    _write_outcome(page, report, without_opening(report.outcome_reason))
+    return page
+
+
 def _fitted_report(report: Report, frames: "FrameRows | None", detail: Detail) -> Page:
     """A clean report leaves out the rows that say least, until it fits a small terminal."""
-    page = _one_report(report, frames, detail, ())
     if detail.verbose or detail.everything:
-        return page
+        return _one_report(report, frames, detail, ())
+    if report.is_guess:
+        return _guess_report(report, frames, detail)
+    page = _one_report(report, frames, detail, ())
     is_clean = report.verdict != FAIL and not report.findings
     for folded_verdicts in ([UNSPECIFIED], [UNSPECIFIED, PASS]) if is_clean else ([UNSPECIFIED],):
         if len(page.lines) > _CLEAN_LINES:
@@ -205,6 +229,8 @@ def remarks(report: Report, *, framed: bool) -> Iterator[str]:
         return
     if report.detected:
         yield f"Chip: {wording.chip_line(report)}"
+    if report.channels_certainty == "guess":
+        yield f"The lines are a guess: {wording.lines_text(report)}."
     yield from (f"To name the chip: {command}" for command in report.suggestions)
     yield from report.notes
     stats = report.frame_stats
@@ -213,7 +239,7 @@ def remarks(report: Report, *, framed: bool) -> Iterator[str]:
     if not framed and (stats.cut or stats.min_pixels != stats.max_pixels):
         yield "The frames may differ in length, which raw output cannot show."
     yield from (f"{finding.title}." for finding in report.findings)
-    if report.verdict == FAIL:
+    if report.verdict == FAIL and not report.is_guess:
         yield "The signal breaks the datasheet; 'ledproto check' says where."
     if report.outcome in (DEPENDS, BREAKS):
         yield report.outcome_reason

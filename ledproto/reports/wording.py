@@ -154,10 +154,16 @@ def chip_line(report: Report) -> str:
     return f"{_CERTAINTIES[report.certainty].format(text)} It shows {report.detected}.{others}"
 
 
+def lines_text(report: Report) -> str:
+    return " ".join(f"{role}={name}" for role, name in report.channels.items())
+
+
 def signal_line(report: Report, *, verbose: bool = True) -> str:
     if not report.timed:
         return "bits without timing"
-    lines = " ".join(f"{role}={name}" for role, name in report.channels.items())
+    lines = lines_text(report)
+    if report.channels_certainty == "guess":
+        lines = f"A guess: {lines}"
     tick = format_time(report.resolution_ns)
     if not report.sampled:
         return f"{lines}, with exact times in steps of {tick}"

@@ -8,8 +8,8 @@ import pytest
 import ledproto
 from ledproto.decoding.outcome import explaining, judge_outcome
 from ledproto.decoding.report import Judge, nothing_to_judge
-from ledproto.detection.ranking import stands
-from ledproto.families.interface.survey import Reading
+from ledproto.detection.candidates import decodes
+from ledproto.families.interface.candidate import Candidate
 from ledproto.families.shared.diagnosis.evidence import Finding
 from ledproto.families.shared.diagnosis.outcome import Reception, across_alternatives, worst_outcome
 from ledproto.timing.checker import Tally
@@ -84,9 +84,9 @@ def test_assumed_widths_promise_nothing():
     assert strip([BITS] * 2).decode("sm16803pb").report.outcome == "unknown"
 
 
-@pytest.mark.parametrize(("explained", "expected"), [(None, False), (0.49, False), (0.5, True)])
-def test_a_reading_stands_if_half_of_its_edges_decode(explained, expected):
-    assert stands(Reading([], {"data": 0}, explained=explained)) == expected
+@pytest.mark.parametrize(("explained", "expected"), [(0.49, False), (0.5, True)])
+def test_a_candidate_counts_if_half_of_its_edges_decode(explained, expected):
+    assert decodes(Candidate([], {"data": 0}, explained=explained)) == expected
 
 
 @pytest.mark.parametrize(("counts", "expected"), [((3, 3, 3), "chip"), ((2, 3, 4), "guess")])
@@ -117,7 +117,8 @@ def test_an_unnamed_chain_is_sure_only_with_enable_pulses(lit, expected):
     assert certainty(wave) == expected
 
 
-@pytest.mark.parametrize(("width", "expected"), [(16, "family"), (8, "guess")])
-def test_an_unnamed_panel_is_sure_only_from_16_columns(width, expected):
+@pytest.mark.parametrize("width", [8, 16])
+def test_an_unnamed_panel_is_sure_by_its_scan_however_narrow(width):
     pictures = [random_pixels(seed, width * 8, top=3) for seed in (1, 2)]
-    assert certainty(panel(pictures, width, 2)) == expected
+    report = panel(pictures, width, 2).anonymous().decode().report
+    assert (report.chip.name, report.certainty) == ("hub75", "family")

@@ -24,7 +24,8 @@ def three(tmp_path):
 def test_each_strip_gets_the_document_it_would_get_alone(cli, three):
     document = cli("decode", *three, "--strips", "all", "--to", "json").json
     alone = [cli("decode", *three, "--map", f"data=D{line}", "--to", "json").json for line in range(3)]
-    assert document["strips"] == alone
+    how_found = {"channels_certainty": None, "unused_channels": None}
+    assert [strip | how_found for strip in document["strips"]] == [strip | how_found for strip in alone]
     assert [[frame["pixels"] for frame in own["frames"]] for own in alone] == SENT
     assert [own["verdict"] for own in alone] == ["pass", "pass", "fail"]
     assert (document["verdict"], document["outcome"]) == ("fail", alone[2]["outcome"])

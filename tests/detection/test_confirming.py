@@ -85,12 +85,20 @@ def test_a_guess_has_no_findings_and_no_outcome_and_its_commands_run(cli, tmp_pa
         assert cli(*shlex.split(command)[1:]).status == 0
 
 
-def test_the_commands_that_a_refusal_offers_run(cli, tmp_path):
-    path = foreign.uart(b"Hello, world\n" * 9, 8681).write_sr(tmp_path / "uart.sr", 24e6)
-    offered = [line for line in cli("decode", path).err.splitlines() if line.startswith("  ledproto ")]
-    assert 1 <= len(offered) <= 3
+@pytest.mark.parametrize("wave", [foreign.uart(b"Hello, world\n" * 9, 8681), foreign.i2c(7, 5000)])
+def test_a_refusal_offers_no_command_whose_trial_gave_no_frames(cli, tmp_path, wave):
+    done = cli("decode", wave.write_sr(tmp_path / "other.sr", 24e6))
+    assert (done.status, "ledproto decode" in done.err) == (2, False)
+
+
+def test_a_refusal_offers_the_commands_that_give_whole_frames(cli, tmp_path):
+    path = foreign.spi(random.Random(2)).anonymous().write_sr(tmp_path / "spi.sr", 24e6)
+    done = cli("decode", path)
+    offered = [line for line in done.err.splitlines() if line.startswith("  ledproto ")]
+    assert (done.status, 1 <= len(offered) <= 3) == (2, True)
     for command in offered:
-        assert cli(*shlex.split(command)[1:]).status == 0
+        frames = cli(*shlex.split(command)[1:], "--to", "json").json["frames"]
+        assert any(frame["pixels"] and not frame["cut"] for frame in frames)
 
 
 def test_a_loop_whose_lows_depend_on_the_bit_and_its_place():

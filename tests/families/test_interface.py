@@ -11,11 +11,11 @@ from ledproto.chips import schema
 from ledproto.edges import NO_TICKS, in_time_order, joined
 from ledproto.errors import SettingError
 from ledproto.families import Family
+from ledproto.families.interface.candidate import Candidate, Cue
 from ledproto.families.interface.decoder import Decoder
 from ledproto.families.interface.encoder import Encoder
 from ledproto.families.interface.pace import Cell
 from ledproto.families.interface.sender import Rests, Sender, pulses, unpacked
-from ledproto.families.interface.survey import Reading
 from ledproto.families.shared.diagnosis.evidence import Diagnosis, Finding
 from ledproto.families.shared.diagnosis.outcome import Reception
 from ledproto.families.shared.strips.bursts import Bursts
@@ -94,10 +94,11 @@ class TwoRail(Family):
     def decoder(self, setup):
         return TwoRailDecoder(setup)
 
-    def recognise(self, scene):
-        if sum(len(edges) for edges in scene.survey.edges.values()) % 48 == 0:
-            roles = dict(zip(self.roles, scene.survey.edges, strict=True))
-            yield Reading([ledproto.load_chip(self._chip_file)], roles, ("two rails take turns",))
+    def recognise(self, bus, excerpt, request):
+        if bus.data == [0] and sum(len(edges) for edges in excerpt.edges.values()) % 48 == 0:
+            roles = dict(zip(self.roles, excerpt.edges, strict=True))
+            chips = [ledproto.load_chip(self._chip_file)]
+            yield Candidate(chips, roles, frozenset([Cue.OWN_MESSAGES]), shows="two rails take turns")
 
     def diagnose(self, evidence):
         lazy = Finding("lazy-rail", "depends", "A rail is lazy", "Its pulses are long.", "Hurry.", ("pulse",))

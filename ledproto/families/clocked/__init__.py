@@ -7,11 +7,14 @@ from ledproto.chips.model import Chip
 from ledproto.families.shared.bus import BUS_RULES, BusFamily
 
 if TYPE_CHECKING:
+    from ledproto.families.interface.bus import Bus
+    from ledproto.families.interface.candidate import Candidate, Request
     from ledproto.families.interface.decoder import Setup
     from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.survey import Reading, Scene
+    from ledproto.families.interface.excerpt import Excerpt
     from ledproto.families.shared.bus.clock import BusDecoder
     from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
+    from ledproto.families.shared.trial import Trial
 
 
 class Clocked(BusFamily["BusDecoder"]):
@@ -71,10 +74,15 @@ class Clocked(BusFamily["BusDecoder"]):
 
         return (HeadedDecoder if "header" in setup.chip.limits else IdleLatchDecoder)(setup)
 
-    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
-        from .recognise import readings
+    def recognise(self, bus: "Bus", excerpt: "Excerpt", request: "Request") -> "Iterable[Candidate]":
+        from .recognise import candidates
 
-        return readings(scene)
+        return candidates(bus, excerpt, request)
+
+    def after_trial(self, candidate: "Candidate", trial: "Trial") -> "Candidate":
+        from .recognise import after_trial
+
+        return after_trial(candidate, trial)
 
     def diagnose(self, evidence: "Evidence[BusDecoder]") -> "Diagnosis":
         from .findings import diagnose

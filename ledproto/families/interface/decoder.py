@@ -11,13 +11,15 @@ import numpy as np
 from ledproto.chips.model import Chip
 from ledproto.edges import NO_BITS, Bits, Chunk, Signal, Ticks
 from ledproto.families import family_of
+from ledproto.families.interface.excerpt import Head
 from ledproto.families.interface.frame import Batch, Content, Frame, Pixels, content_at
-from ledproto.families.interface.survey import Head
 from ledproto.families.shared.diagnosis.framelog import FrameLog
 from ledproto.families.shared.unpack import no_pixels
 from ledproto.spikes import NO_PULSES, Pulses, SpikeFilter
 from ledproto.timing.checker import Checker, Events
 from ledproto.timing.window import FINE_TICK_NS, UNSPECIFIED, Timebase
+
+_TRIAL_BATCHES = 16  # of frames. Another bus falls apart into thousands, and decoding all of them would be slow
 
 
 def cut_marks(start: bool, end: bool) -> tuple[str, ...]:
@@ -64,6 +66,7 @@ class Setup(NamedTuple):
     shown: Shown | None = None
     size: tuple[int, int] | None = None
     earlier: "Decoder | None" = None  # the decoder to carry on from, after a hole in the capture
+    is_trial: bool = False  # only the frames matter, and the times need not be measured
     bare: bool = False  # a strip's frames are then its bursts, with their bits and no pixels
 
     @property
@@ -168,6 +171,10 @@ class Decoder(ABC):
     def doubt_counts(self, log: FrameLog) -> bool:
         """Withdraw the verdicts that rest on having seen every pulse, if there is cause to. Return whether there is."""
         return False
+
+    def has_seen_enough(self, batches: list[Batch], edge_count: int) -> bool:
+        """Return whether a trial may stop, after these frames from so many edges of the busiest line."""
+        return len(batches) >= _TRIAL_BATCHES
 
     def explained_share(self, batches: list[Batch]) -> float:
         """Return the share of these frames' bits that are pixels, in frames whose fixed bits are right."""

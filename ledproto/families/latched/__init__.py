@@ -7,9 +7,11 @@ from ledproto.chips.model import Chip
 from ledproto.families.shared.bus import ADDRESS_ROLES, BUS_RULES, ROW_LINE_ROLES, BusFamily
 
 if TYPE_CHECKING:
+    from ledproto.families.interface.bus import Bus
+    from ledproto.families.interface.candidate import Candidate, Request
     from ledproto.families.interface.decoder import Setup
     from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.survey import Reading, Scene
+    from ledproto.families.interface.excerpt import Excerpt
     from ledproto.families.latched.decode import ChainDecoder
     from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
 
@@ -37,10 +39,10 @@ class Latched(BusFamily["ChainDecoder"]):
     def optional_roles(self, chip: Chip | None) -> tuple[str, ...]:
         return (*ADDRESS_ROLES, *ROW_LINE_ROLES) if not chip or chip.has_planes else ()
 
-    def with_optional_lines(self, reading: "Reading", scene: "Scene") -> "Reading":
+    def with_optional_lines(self, candidate: "Candidate", excerpt: "Excerpt", request: "Request") -> "Candidate":
         from .find_rows import with_rows
 
-        return with_rows(reading, scene)
+        return with_rows(candidate, excerpt, request)
 
     def encoder(self, chip: Chip) -> "Encoder":
         from .encode import ChainEncoder
@@ -52,10 +54,10 @@ class Latched(BusFamily["ChainDecoder"]):
 
         return ChainDecoder(setup)
 
-    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
-        from .recognise import readings
+    def recognise(self, bus: "Bus", excerpt: "Excerpt", request: "Request") -> "Iterable[Candidate]":
+        from .recognise import candidates
 
-        return readings(scene)
+        return candidates(bus, excerpt, request)
 
     def diagnose(self, evidence: "Evidence[ChainDecoder]") -> "Diagnosis":
         from .findings import diagnose

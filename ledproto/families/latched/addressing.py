@@ -1,6 +1,6 @@
 """Find out which lines address a panel's rows, and in which order."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
@@ -8,20 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledproto.edges import Ticks, commonest, distinct, middle, share
-from ledproto.families.interface.survey import Head, Roles
+from ledproto.families.interface.bus import NEARLY_ALL, Bus
+from ledproto.families.interface.excerpt import Excerpt, Head, Roles
 from ledproto.families.latched.rows import row_type_of, rows_at_latches, scanned_rows, visits
 from ledproto.families.shared.bus import ADDRESS_ROLES, COLOUR_ROLES
-from ledproto.families.shared.bus.view import BusView
 
 _MOST_CANDIDATES = 9
 _MOST_LATCHES = 1 << 13  # three scans of the slowest library
 _FEWEST_GREY_CLOCKS = 32  # for each row: half of what any known driver takes
 _SMOOTHER = 0.75  # so much less change from row to row settles an order
-# An address line repeats itself exactly. The next four shares leave room for glitches and for pauses between frames.
-_CHANGES_ONCE = 0.9  # of its changes are the only one between two latches
+# An address line repeats itself exactly. The next two shares leave room for glitches and for pauses between frames.
 _EVEN_GREY_CLOCKS = 0.8  # of line A's changes come after the usual number of grey-scale clocks
 _LIT_ALIKE = 0.6  # of the lit times are like the one a row later
-_IN_ORDER = 0.9  # of the steps from row to row follow one order
 _VARIED = 0.75  # of the rows must differ. With fewer, smoothness says little about their order
 
 
@@ -50,20 +48,16 @@ class _LineOrder(NamedTuple):
 class AddressFinder:
     """Looks for address lines among those that have no role yet. `control` has the clock, latch and enable."""
 
-    def __init__(self, view: BusView, control: Roles) -> None:
-        scene, survey = view.scene, view.scene.survey
-        self._view = view
-        self._scene = scene
+    def __init__(self, bus: Bus, excerpt: Excerpt, given: Roles, control: Roles) -> None:
+        assert bus.clock
+        assert bus.latch
+        self._bus = bus
+        self._clock = bus.clock
+        self._excerpt = excerpt
         self._control = control
-        # The latch is slower than the clock, so the survey may hold more of it.
-        ends_with_clock = survey.ends[view.clock] == survey.ends[control["latch"]]
-        head = survey.head({"latch": control["latch"]}, view.end if ends_with_clock else None)
-        self._latches = head.spans("latch")[0].ends[:_MOST_LATCHES]
-        taken = {*control.values(), *scene.given.values()}
-        self._free = [line for line in survey.edges if line not in taken and not scene.is_inner_state(line)]
-        if scene.nets.is_design:  # any counter would pass for an address
-            self._free = [line for line in self._free if scene.hints.get(line) in ADDRESS_ROLES]
-        self._given = {role: line for role, line in scene.given.items() if role in ADDRESS_ROLES}
+        self._latches = bus.latch.rises[:_MOST_LATCHES]
+        self._taken = {*control.values(), *given.values()}
+        self._given = {role: line for role, line in given.items() if role in ADDRESS_ROLES}
 
     def find_binary(self) -> Addressing | None:
         """Find lines that hold the row's number."""
@@ -85,7 +79,7 @@ class AddressFinder:
                 return found
         # Lines named A, B and so on are trusted, even if they do not count through the rows.
         for found in named:
-            if self._scene.nets.is_design and len(found.roles) > 1:
+            if self._excerpt.is_design and len(found.roles) > 1:
                 return found
         if counter := self._counter():
             # A fault can spoil the scan, so that only some of the named lines still seem to count.
@@ -95,13 +89,18 @@ class AddressFinder:
             return other
         return named[0] if named else None
 
+    def _busiest_first(self, lines: Iterable[int]) -> list[int]:
+        """Return those of the lines that move and have no role yet."""
+        free = [line for line in lines if line not in self._taken and self._excerpt.moves(line)]
+        return sorted(free, key=lambda line: -len(self._excerpt.edges[line]))
+
     def _has_stuck_line(self, roles: Roles) -> bool:
-        moves = [len(self._scene.survey.edges[roles[role]]) > 0 for role in sorted(roles)]
+        moves = [self._excerpt.moves(roles[role]) for role in sorted(roles)]
         return any(moves) and not all(moves)
 
     def _head(self, roles: Roles) -> Head:
         end = int(self._latches[-1]) + 1 if len(self._latches) else None
-        return self._scene.survey.head({"latch": self._control["latch"], **roles}, end)
+        return self._excerpt.head({"latch": self._control["latch"], **roles}, end)
 
     def _judged(self, roles: Roles) -> Addressing:
         """Return the scan that these lines show."""
@@ -114,57 +113,40 @@ class AddressFinder:
     def _named(self) -> list[Roles]:
         """Return the groups of lines with the names of address lines: the single wires, and then each bus."""
         groups: dict[str, Roles] = {"": {}}
-        for line in sorted(self._free, key=lambda line: self._scene.nets.depths[line]):
-            role = self._scene.hints.get(line, "")
+        for line in sorted(
+            self._excerpt.edges.keys() - self._taken, key=lambda line: (self._excerpt.depths[line], line)
+        ):
+            role = self._excerpt.labels.get(line, "")
             if role in ADDRESS_ROLES:
-                bus_name = self._scene.names[line].rpartition("[")[0]
+                bus_name = self._excerpt.names[line].rpartition("[")[0]
                 group = groups.setdefault(bus_name, {})
                 group.setdefault(role, line)
         with_given = [roles | self._given for roles in groups.values()]
         return [roles for roles in with_given if "a" in roles]
 
-    def _is_like_data(self, line: int) -> bool:
-        """Return whether the line changes just before clocks, although the clock waits for the latch."""
-        view = self._view
-        edges = view.edges(line)
-        slots = np.searchsorted(view.rises, edges).clip(max=len(view.rises) - 1)
-        return share(abs(view.rises[slots] - edges) <= view.period) > 0.5
-
-    def _slow_lines(self) -> list[int]:
-        """Return the lines that change at most once between two latches, the busiest first."""
-        change_counts = {}
-        for line in self._free:
-            if self._scene.hints.get(line) in COLOUR_ROLES:
-                continue
-            slots = np.searchsorted(self._latches, self._scene.survey.edges[line])
-            slots = slots[(slots > 0) & (slots < len(self._latches))]
-            changes_in_slot = np.bincount(slots)[slots]
-            if len(slots) and share(changes_in_slot == 1) >= _CHANGES_ONCE:
-                change_counts[line] = len(slots)
-        return sorted(change_counts, key=lambda line: -change_counts[line])
-
     def _counter(self) -> Addressing | None:
         """Find the most lines that count through the rows. Stripes in a picture count too, but look more like data."""
-        slow = self._slow_lines()
-        without_twin = [line for line in slow if not (len(self._view.edges(line)) and self._view.has_twin(line))]
-        unlike_data = [line for line in without_twin if not self._is_like_data(line)]
+        excerpt = self._excerpt
+        slow = self._busiest_first(self._bus.rows)
+        without_twin = [line for line in slow if not excerpt.has_twin(line)]
+        unlike_data = [line for line in without_twin if line not in self._bus.data]
         best = None
-        for pool in (unlike_data, without_twin, slow):
+        for pool in dict.fromkeys(map(tuple, (unlike_data, without_twin, slow))):
             found = self._best_subset(pool[:_MOST_CANDIDATES])
-            # Two rows may be only the slowest line of more.
+            # The rows so far may be only the slower lines of more.
             if found and (not best or set(best.roles.values()) < set(found.roles.values())):
                 best = found
-            if best and best.rows > 2:
-                break
         return best
 
     def by_grey_clock(self) -> Addressing | None:
         """Find the address lines of drivers with frame memory, where line A changes after every so many enables."""
-        view = self._view
-        pulses = view.edges(self._control["enable"])[::2]
+        excerpt = self._excerpt
+        enable = self._control["enable"]
+        pulses = excerpt.edges[enable][::2]
+        lines = self._busiest_first([] if excerpt.is_design else excerpt.edges)
         # For each line, the number of pulses before each of its changes.
-        counts = {line: np.searchsorted(pulses, view.edges(line)) for line in view.active if line in self._free}
-        lines = sorted(counts, key=lambda line: -len(counts[line]))
+        counts = {line: np.searchsorted(pulses, excerpt.edges_before(line, excerpt.ends[enable])) for line in lines}
+        lines = [line for line in lines if len(counts[line])]
         for line in lines:
             gaps = np.diff(counts[line])
             if len(gaps) <= 2:
@@ -176,10 +158,10 @@ class AddressFinder:
                 return Addressing(roles=roles, rows=1 << len(roles))
         return None
 
-    def _best_subset(self, pool: list[int]) -> Addressing | None:
+    def _best_subset(self, pool: Sequence[int]) -> Addressing | None:
         """Find the largest choice from `pool` that makes a scan, together with the lines that the user gave."""
         given = list(self._given.values())
-        levels = {line: self._view.at(line, self._latches).astype(np.int64) for line in pool + given}
+        levels = {line: self._excerpt.at(line, self._latches).astype(np.int64) for line in (*pool, *given)}
         most = min(len(pool), len(ADDRESS_ROLES) - len(given))
         for size in range(most, 0, -1):
             for chosen in combinations(pool, size):
@@ -197,9 +179,13 @@ class AddressFinder:
 
         A colour that changes from plane to plane would split a row into parts with other lit times.
         """
-        if "enable" not in self._control or self._control["enable"] not in self._view.active:
+        if "enable" not in self._control:
             return True
-        lit = self._view.spans(self._control["enable"])[0].whole().widths
+        lit_spans = self._excerpt.spans(self._control["enable"])[0].whole()
+        pulses_for_each_latch = np.diff(np.searchsorted(lit_spans.starts, self._latches))
+        if share(pulses_for_each_latch == 1) < NEARLY_ALL:  # the enable has a pace of its own
+            return True
+        lit = lit_spans.widths
         _, latch_counts = visits(codes)
         latches_per_row = middle(latch_counts[1:-1])
         if len(lit) <= 2 * latches_per_row:
@@ -240,23 +226,23 @@ class AddressFinder:
 
     def _row_pictures(self, codes: Ticks, address: list[int]) -> dict[int, NDArray[np.float64]]:
         """Return, for each code, how often each column of each colour line is lit."""
-        view = self._view
-        row_ends = np.searchsorted(view.rises, self._latches[self._latches < view.end], "right")
+        rises = self._clock.rises
+        row_ends = np.searchsorted(rises, self._latches[self._latches < self._clock.end], "right")
         width = commonest(np.diff(row_ends)) if len(row_ends) > 1 else 0
         taken = (*address, *self._control.values())
-        lines = [line for line in view.data_lines if line not in taken][: len(COLOUR_ROLES)]
+        lines = [line for line in self._bus.data if line not in taken][: len(COLOUR_ROLES)]
         if not lines or not width:
             return {}
         whole = np.flatnonzero(row_ends >= width)
         clocks = row_ends[whole, None] - np.arange(1, width + 1)
-        words = np.hstack([view.at(line, view.rises)[clocks] for line in lines])
+        words = np.hstack([self._excerpt.at(line, rises)[clocks] for line in lines])
         codes = codes[whole]
         return {code: words[codes == code].mean(axis=0) for code in distinct(codes).tolist()}
 
     def _other_type(self) -> Addressing | None:
         """Find lines that drive a shift register, or one row each. They move only while the columns' clock waits."""
-        lines = [line for line in self._view.active if line in self._free and not self._is_like_data(line)]
-        lines = sorted(lines, key=lambda line: -len(self._view.edges(line)))[: len(ADDRESS_ROLES)]
+        lines = self._busiest_first([*self._bus.others, *self._bus.rows])
+        lines = [line for line in lines if line not in self._bus.data][: len(ADDRESS_ROLES)]
         one_for_each_row = dict(zip("abcd", sorted(lines[:4]), strict=False))
         tries = [one_for_each_row]
         for order in permutations(lines[:3]):  # a register's clock, data and gate are the busiest
@@ -296,7 +282,7 @@ def _strangeness(rows: Ticks, count: int) -> int:
         steps = np.diff(turns) % count
         forwards = share(steps == 1)
         backwards = share(steps == count - 1)
-        if (turns >= 0).all() and max(forwards, backwards) >= _IN_ORDER:
+        if (turns >= 0).all() and max(forwards, backwards) >= NEARLY_ALL:
             return rank
     return len(known_orders)
 

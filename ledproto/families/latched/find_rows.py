@@ -9,19 +9,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ledproto.chips.model import Chip
 from ledproto.chips.multiplex import ADDRESS, LINES, MOST_ROWS, OUTPUTS
-from ledproto.edges import Bits, Ticks, middle, share
+from ledproto.edges import NO_TICKS, Bits, Ticks, middle, share
 from ledproto.errors import SettingError
-from ledproto.families.interface.survey import Reading, Roles, Scene
+from ledproto.families.interface.bus import NEARLY_ALL, Bus
+from ledproto.families.interface.candidate import Candidate, Request
+from ledproto.families.interface.excerpt import Excerpt, Roles
 from ledproto.families.latched import EYE_NS
 from ledproto.families.latched.addressing import AddressFinder
 from ledproto.families.latched.pattern import LatchPattern
 from ledproto.families.latched.rows import NO_ROW
 from ledproto.families.latched.words import word_length
 from ledproto.families.shared.bus import ADDRESS_ROLES, ROW_LINE_ROLES
-from ledproto.families.shared.bus.view import BusView
 
 _PINS = ("data", "clock", "latch", "enable")
-_MOSTLY = 0.9  # of the moments. Rows overlap briefly as they change
 _MOMENTS = 4096
 _MOST_LATCHES = 1024  # that are looked at: four rounds of 8-bit PWM
 _FEWEST_OWN_ROWS = 3  # any output and its opposite take turns
@@ -43,14 +43,14 @@ def _taking_turns(levels: Bits) -> int:
     """Return how many lines there are, if one at a time is high and they come round in a fixed order; else 0."""
     count = len(levels)
     high_lines = levels.sum(axis=0)  # at each moment
-    if not high_lines.any() or share(high_lines[high_lines > 0] == 1) < _MOSTLY:
+    if not high_lines.any() or share(high_lines[high_lines > 0] == 1) < NEARLY_ALL:
         return 0
     rows = levels.argmax(axis=0)[high_lines == 1]
     order = rows[np.diff(rows, prepend=NO_ROW) != 0]
     if len(set(order.tolist())) != count:
         return 0
     is_one_scan = len(order) == count
-    if is_one_scan or share(order[count:] == order[:-count]) >= _MOSTLY:
+    if is_one_scan or share(order[count:] == order[:-count]) >= NEARLY_ALL:
         return count
     return 0
 
@@ -58,24 +58,31 @@ def _taking_turns(levels: Bits) -> int:
 class RowFinder:
     """Looks at the lines that are no pins of the chain."""
 
-    def __init__(self, scene: Scene, roles: Roles) -> None:
-        self._scene = scene
-        self._pins = {role: line for role, line in roles.items() if role in _PINS}
-        self._view = BusView(scene, roles["clock"])
-        self._free = [line for line in self._view.active if line not in self._pins.values()]
-        if scene.nets.is_design:  # any state machine has bits that take turns
-            self._free = [line for line in self._free if scene.hints.get(line) in ("row", *ADDRESS_ROLES)]
-        self._latches = self._view.spans(roles["latch"])[0].ends
+    def __init__(self, bus: Bus, excerpt: Excerpt, given: Roles) -> None:
+        self._bus = bus
+        self._excerpt = excerpt
+        self._given = given
+        self._pins = {"data": bus.data[0]} if bus.data else {}
+        self._latches = NO_TICKS
+        if bus.clock and bus.latch:
+            self._pins |= {"clock": bus.clock.line, "latch": bus.latch.line}
+            self._latches = bus.latch.rises[bus.latch.rises < bus.clock.end]
+            self._end = bus.clock.end
+        if bus.enable is not None:
+            self._pins["enable"] = bus.enable
+        # A row's own line may pulse once for each latch, or more often.
+        in_step = bus.rows if excerpt.is_design else [*bus.rows, *bus.others]
+        self._free = sorted(line for line in in_step if excerpt.moves(line) and line not in self._pins.values())
 
     def address(self) -> FoundRows | None:
-        given = {role: line for role, line in self._scene.given.items() if role in ADDRESS_ROLES}
+        given = {role: line for role, line in self._given.items() if role in ADDRESS_ROLES}
         if not (self._free or given) or len(self._latches) < 2:
             return None
-        found = AddressFinder(self._view, self._pins).find_binary()
+        found = AddressFinder(self._bus, self._excerpt, self._given, self._pins).find_binary()
         if not found:
             return None
         codes = sum(
-            self._view.at(line, self._latches).astype(int) << ADDRESS_ROLES.index(role)
+            self._excerpt.at(line, self._latches).astype(int) << ADDRESS_ROLES.index(role)
             for role, line in found.roles.items()
         )
         height = int(np.max(codes)) + 1
@@ -83,25 +90,25 @@ class RowFinder:
 
     def _moments(self) -> Ticks:
         """Return moments spread over the scan, while the outputs are lit."""
-        moments: Ticks = np.linspace(self._latches[0], self._view.end - 1, _MOMENTS).astype(np.int64)
+        moments: Ticks = np.linspace(self._latches[0], self._end - 1, _MOMENTS).astype(np.int64)
         between_latches = (self._latches[1:] + self._latches[:-1]) // 2
         moments = np.sort(np.append(moments, between_latches))
         if "enable" not in self._pins:
             return moments
         # Short enable pulses may fall between all the moments.
-        lit = self._view.spans(self._pins["enable"])[0].whole()
+        lit = self._excerpt.spans(self._pins["enable"])[0].whole()
         moments = np.sort(np.append(moments, (lit.starts + lit.ends) // 2))
-        return np.asarray(moments[self._view.at(self._pins["enable"], moments) == 0])
+        return np.asarray(moments[self._excerpt.at(self._pins["enable"], moments) == 0])
 
     def _line_groups(self) -> list[list[int]]:
         """Return the sets of lines that could be the rows, in row order: by their names, or else by channel."""
-        scene = self._scene
-        if given := [scene.given[role] for role in ROW_LINE_ROLES if role in scene.given]:
+        names = self._excerpt.names
+        if given := [self._given[role] for role in ROW_LINE_ROLES if role in self._given]:
             return [given]
         by_stem: dict[str, list[int]] = {}
         for line in self._free:
-            by_stem.setdefault(re.sub("[0-9]+", "#", scene.names[line]), []).append(line)
-        named = [sorted(lines, key=lambda line: _number_in(scene.names[line])) for lines in by_stem.values()]
+            by_stem.setdefault(re.sub("[0-9]+", "#", names[line]), []).append(line)
+        named = [sorted(lines, key=lambda line: _number_in(names[line])) for lines in by_stem.values()]
         return [lines for lines in (*named, self._free) if 2 <= len(lines) <= MOST_ROWS]
 
     def lines(self, *, asked: bool) -> FoundRows | None:
@@ -116,18 +123,18 @@ class RowFinder:
             if len(group) > 2 and not asked:
                 tries += [[line for line in group if line != odd] for odd in group]
         for lines in tries:
-            levels = np.array([self._view.at(line, moments) for line in lines])
+            levels = np.array([self._excerpt.at(line, moments) for line in lines])
             for are_low in (False, True):
                 if _taking_turns(levels ^ are_low):
                     return FoundRows(LINES, dict(zip(ROW_LINE_ROLES, lines, strict=False)), len(lines), are_low)
         if not asked:
             return None
-        lines = max(groups, key=lambda lines: (self._scene.hints.get(lines[0]) == "row", len(lines)))
+        lines = max(groups, key=lambda lines: (self._excerpt.hints.get(lines[0]) == "row", len(lines)))
         return FoundRows(LINES, dict(zip(ROW_LINE_ROLES, lines, strict=False)), len(lines))
 
     def any_rows(self) -> FoundRows | None:
         """Find row lines of either kind, if the latches come quickly enough for a scan."""
-        if len(self._latches) < 2 or middle(np.diff(self._latches)) * 2 > self._scene.timebase.ticks(EYE_NS):
+        if len(self._latches) < 2 or middle(np.diff(self._latches)) * 2 > self._excerpt.timebase.ticks(EYE_NS):
             return None
         found = self.lines(asked=False)
         if found and found.height > 2:
@@ -154,13 +161,13 @@ def _rows_option(rows: str, *, are_low: bool) -> str:
 class _Words:
     """The first words that the chain latches, each as its outputs from OUT0 on."""
 
-    def __init__(self, scene: Scene, chip: Chip, roles: Roles) -> None:
-        head = scene.survey.head({role: roles[role] for role in ("data", "clock", "latch")})
+    def __init__(self, excerpt: Excerpt, chip: Chip, roles: Roles) -> None:
+        head = excerpt.head({role: roles[role] for role in ("data", "clock", "latch")})
         pattern = LatchPattern.of(head, edge_latch=chip.edge_latch)
         rises = head.spans("clock")[0].ends
         self.outputs = word_length(chip, pattern.width, None).outputs
         through = pattern.through[pattern.through >= self.outputs][:_MOST_LATCHES]
-        self._times, self._eye = rises[through - 1], scene.timebase.ticks(EYE_NS)
+        self._times, self._eye = rises[through - 1], excerpt.timebase.ticks(EYE_NS)
         self._words: Bits = np.empty((0, self.outputs), np.uint8)
         if len(through):
             self._words = sliding_window_view(head.at("data", rises), self.outputs)[through - self.outputs, ::-1]
@@ -204,49 +211,49 @@ def _asked_rows(finder: RowFinder, kind: str) -> FoundRows:
     raise SettingError("--rows lines needs two row lines or more, and fewer move; give --map row0=...,row1=...")
 
 
-def _hint(reading: Reading, scene: Scene, rows: FoundRows | None) -> Reading:
+def _hint(candidate: Candidate, excerpt: Excerpt, request: Request, rows: FoundRows | None) -> Candidate:
     """Say what the latches look like, and which option gives the picture."""
-    words = _Words(scene, reading.chips[0], reading.roles)
+    words = _Words(excerpt, candidate.chips[0], candidate.roles)
     if rows:
         options = _rows_option(rows.kind, are_low=rows.are_low)
         note = (
             f"This looks like a multiplexed display of {words.outputs}x{rows.height}. Add {options} to see the picture."
         )
     elif not words.repeat():
-        return reading
+        return candidate
     elif options := words.row_options():
         note = f"Some outputs take turns, as a multiplexed display's rows do. Add {options} to see the picture."
-    elif scene.wants_picture or reading.chips[0].depth:
-        return reading
+    elif request.wants_picture or candidate.chips[0].depth:
+        return candidate
     else:
         note = "The latches repeat quickly, as in software PWM. Add --shown to see the brightnesses."
     unfollowed = f"the display's rows are not followed; add {options}" if rows else ""
-    return reading._replace(notes=(*reading.notes, note), unfollowed=unfollowed)
+    return candidate._replace(notes=(*candidate.notes, note), unfollowed=unfollowed)
 
 
-def with_rows(reading: Reading, scene: Scene) -> Reading:
-    """Give the reading its row lines if the user wants the picture, and else a note on what was noticed."""
-    chip = reading.chips[0]
+def with_rows(candidate: Candidate, excerpt: Excerpt, request: Request) -> Candidate:
+    """Give the candidate its row lines if the user wants the picture, and else a note on what was noticed."""
+    chip = candidate.chips[0]
     kind = chip.multiplex.rows
-    if not (chip.has_planes and reading.known) or kind == OUTPUTS:
-        return reading
-    if not kind and "a" in scene.given:
+    if not (chip.has_planes and candidate.known) or kind == OUTPUTS:
+        return candidate
+    if not kind and "a" in request.given:
         kind = ADDRESS
-    elif not kind and "row0" in scene.given:
+    elif not kind and "row0" in request.given:
         kind = LINES
-    finder = RowFinder(scene, reading.roles)
+    finder = RowFinder(candidate.bus, excerpt, request.given)
     rows = _asked_rows(finder, kind) if kind else finder.any_rows()
-    if not (rows and (kind or scene.wants_picture)):
-        return _hint(reading, scene, rows)
+    if not (rows and (kind or request.wants_picture)):
+        return _hint(candidate, excerpt, request, rows)
 
     notes = rows.notes
     multiplex = replace(chip.multiplex, rows=rows.kind)
     if rows.kind == LINES and rows.are_low and not multiplex.rows_low and rows.height > 2:
         multiplex = replace(multiplex, rows_low=True)
         notes += ("One row line at a time is low, so they are read as with --active-low rows.",)
-    pins = {role: line for role, line in reading.roles.items() if role in _PINS}
-    return reading._replace(
-        chips=[other.multiplexed(multiplex) for other in reading.chips if other.has_planes],
+    pins = {role: line for role, line in candidate.roles.items() if role in _PINS}
+    return candidate._replace(
+        chips=[other.multiplexed(multiplex) for other in candidate.chips if other.has_planes],
         roles=pins | rows.roles,
-        notes=reading.notes + notes,
+        notes=candidate.notes + notes,
     )

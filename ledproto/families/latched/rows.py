@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ledproto.edges import NO_TICKS, Indices, Ticks, commonest, distinct, levels_at, middle, prepend, share
-from ledproto.families.interface.survey import Head
+from ledproto.families.interface.excerpt import Head
 from ledproto.families.latched.row_types import ROW_TYPES
 from ledproto.families.shared.bus import ADDRESS_ROLES
 

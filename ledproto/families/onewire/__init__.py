@@ -9,9 +9,11 @@ from ledproto.families import Family
 from ledproto.families.onewire.rules import ASSUMED_IDLE_NS, BIT_RULES, ONE_DUTY, longest_idle, nominal_bits, spans
 
 if TYPE_CHECKING:
+    from ledproto.families.interface.bus import Bus
+    from ledproto.families.interface.candidate import Candidate, Request
     from ledproto.families.interface.decoder import Decoder, Setup
     from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.survey import Reading, Scene
+    from ledproto.families.interface.excerpt import Excerpt
     from ledproto.families.onewire.decode import OneWireDecoder
     from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
 
@@ -66,10 +68,10 @@ class OneWire(Family["OneWireDecoder"]):
             return OneWireReceiver(setup, setup.shown.thresholds)
         return OneWireDecoder(setup)
 
-    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
-        from .recognise import readings
+    def recognise(self, bus: "Bus", excerpt: "Excerpt", request: "Request") -> "Iterable[Candidate]":
+        from .recognise import candidates
 
-        return readings(scene)
+        return candidates(bus, excerpt, request)
 
     def diagnose(self, evidence: "Evidence[OneWireDecoder]") -> "Diagnosis":
         from .findings import diagnose

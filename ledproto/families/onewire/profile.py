@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledproto.edges import Bits, Chunk, Indices, Mask, Ticks, joined, middle, prepend, share
-from ledproto.families.interface.survey import Head
+from ledproto.families.interface.excerpt import Head
 from ledproto.families.onewire.rules import ASSUMED_IDLE_NS, ASSUMED_PERIOD_NS
 from ledproto.families.onewire.split import Shape, bit_highs, keep_pace, shape_of, two_clusters
 from ledproto.families.onewire.unclear import WORD_BITS

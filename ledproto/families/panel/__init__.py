@@ -9,11 +9,14 @@ from ledproto.families.latched import LATCH_RULES, RAMP_RULES, ROW_RULES, Latche
 from ledproto.families.shared.bus import ADDRESS_ROLES, BUS_RULES, COLOUR_ROLES, BusFamily
 
 if TYPE_CHECKING:
+    from ledproto.families.interface.bus import Bus
+    from ledproto.families.interface.candidate import Candidate, Request
     from ledproto.families.interface.decoder import Setup
     from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.survey import Reading, Scene
+    from ledproto.families.interface.excerpt import Excerpt
     from ledproto.families.panel.decode import PanelDecoder
     from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
+    from ledproto.families.shared.trial import Trial
 
 
 # The registers of a panel with chained colours, in the order in which their bits are sent (PxMatrix.h).
@@ -80,10 +83,15 @@ class Panel(BusFamily["PanelDecoder"]):
 
         return PanelDecoder(setup)
 
-    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
-        from .recognise import readings
+    def recognise(self, bus: "Bus", excerpt: "Excerpt", request: "Request") -> "Iterable[Candidate]":
+        from .recognise import candidates
 
-        return readings(scene)
+        return candidates(bus, excerpt, request)
+
+    def after_trial(self, candidate: "Candidate", trial: "Trial") -> "Candidate":
+        from .recognise import after_trial
+
+        return after_trial(candidate, trial)
 
     def diagnose(self, evidence: "Evidence[PanelDecoder]") -> "Diagnosis":
         from .findings import diagnose

@@ -12,9 +12,9 @@ from ledproto.chips.catalogue import chips_of
 from ledproto.chips.model import Chip, LatchCommand
 from ledproto.edges import Ticks, commonest
 from ledproto.errors import contradicted
-from ledproto.families.interface.survey import Head
+from ledproto.families.interface.excerpt import Head
 from ledproto.families.latched.pattern import LONGEST_COMMAND, LatchPattern
-from ledproto.families.shared.bus.view import DATA_LATCH_CLOCKS
+from ledproto.families.shared.bus import DATA_LATCH_CLOCKS
 from ledproto.units import listing
 
 _GREY_EDGES = 16  # an enable line with so many edges for each latch is a grey-scale clock
@@ -130,7 +130,7 @@ def register_word(command: LatchCommand, value: str, rows: int) -> int:
     return word
 
 
-def _matches(chip: Chip, writes: Collection[Write]) -> int:
+def known_writes(chip: Chip, writes: Collection[Write]) -> int:
     """Count the writes that set one of the chip's known values, whatever their number of scan lines."""
     count = 0
     for command in chip.latch_commands:
@@ -145,8 +145,8 @@ def _best_matching(drivers: Drivers, writes: Collection[Write]) -> list[Chip]:
     """Return the drivers that best explain the commands of the whole capture."""
     lengths = {clocks for clocks, _ in writes}
     fitting = [chip for chip in drivers.chips if lengths <= _lengths(chip, rare=True)] or drivers.chips
-    most = max(_matches(chip, writes) for chip in fitting)
-    return [chip for chip in fitting if _matches(chip, writes) == most]
+    most = max(known_writes(chip, writes) for chip in fitting)
+    return [chip for chip in fitting if known_writes(chip, writes) == most]
 
 
 def _register_values(chip: Chip, writes: Collection[Write]) -> dict[str, list[str]]:

@@ -12,8 +12,8 @@ from ledproto.chips.model import Chip
 from ledproto.edges import Indices, Mask, Ticks, levels_at
 from ledproto.errors import contradicted
 from ledproto.families.interface.decoder import Setup
+from ledproto.families.interface.excerpt import Head
 from ledproto.families.interface.frame import Pixels
-from ledproto.families.interface.survey import Head
 from ledproto.families.latched import ROW_RULES
 from ledproto.families.latched.latches import LatchedDecoder
 from ledproto.families.latched.pattern import LONGEST_COMMAND, LatchPattern
@@ -25,9 +25,8 @@ from ledproto.families.panel import CHAINED_ORDER, data_roles_of
 from ledproto.families.panel.commands import PRE_ACTIVE_CLOCKS, WORD_CLOCKS, Write, drivers_for
 from ledproto.families.panel.geometry import Geometry, clocks_for, geometry_of, size_of
 from ledproto.families.panel.memory import FrameMemory
-from ledproto.families.shared.bus import COLOUR_ROLES
+from ledproto.families.shared.bus import COLOUR_ROLES, DATA_LATCH_CLOCKS
 from ledproto.families.shared.bus.rises import Clocks
-from ledproto.families.shared.bus.view import DATA_LATCH_CLOCKS
 from ledproto.families.shared.spans import Spans
 
 _MOST_JUNK = 2  # clocks that libraries send before a row, whose length is a multiple of 8

@@ -11,12 +11,15 @@ from ledproto.families import Family
 if TYPE_CHECKING:
     from ledproto_devices.device import Device
 
+    from ledproto.families.interface.bus import Bus
+    from ledproto.families.interface.candidate import Candidate, Request
     from ledproto.families.interface.decoder import Setup
     from ledproto.families.interface.encoder import Encoder
+    from ledproto.families.interface.excerpt import Excerpt
     from ledproto.families.interface.frame import Frame
-    from ledproto.families.interface.survey import Reading, Scene
     from ledproto.families.registers.decode import DeviceDecoder
     from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
+    from ledproto.families.shared.trial import Trial
 
 sys.path.append(str(bundled_decoders() / "ledproto_onewire" / "shared"))
 
@@ -47,12 +50,11 @@ def bit_limits_ns(chip: Chip) -> tuple[float, float]:
 
 
 class Registers(Family["DeviceDecoder"]):
-    roles = ("data", "clock", "latch", "mode")
+    roles = ("data", "clock", "latch", "mode", "enable")
     pulse_rules = (*_CLOCK_RULES, *_LATCH_RULES, *_PACKET_RULES)
     limit_names = (*pulse_rules, "period", *ACCEPTED_LIMITS.values())
     keys = ("device", "device_bits", "pixel", "header")
     rules = (*pulse_rules, *COUNTED_RULES)
-    has_own_messages = True
 
     def mistakes(self, chip: Chip) -> Iterator[tuple[str, str]]:
         from ledproto_devices import DEVICES
@@ -75,14 +77,13 @@ class Registers(Family["DeviceDecoder"]):
         return ("data", "clock")
 
     def optional_roles(self, chip: Chip | None) -> tuple[str, ...]:
-        if chip and "mode" in chip.pins:
-            return ("mode",)
-        return ()
+        pins = chip.pins if chip else {}
+        return tuple(role for role in ("mode", "enable") if role in pins)
 
-    def with_optional_lines(self, reading: "Reading", scene: "Scene") -> "Reading":
-        from .recognise import with_mode_line
+    def with_optional_lines(self, candidate: "Candidate", excerpt: "Excerpt", request: "Request") -> "Candidate":
+        from .recognise import with_optional_lines
 
-        return with_mode_line(reading, scene)
+        return with_optional_lines(candidate, excerpt, request)
 
     def is_complete(self, roles: Collection[str]) -> bool:
         return False  # which lines are needed depends on the chip, so `recognise` settles that
@@ -111,14 +112,19 @@ class Registers(Family["DeviceDecoder"]):
         return MessageEncoder(chip)
 
     def decoder(self, setup: "Setup") -> "DeviceDecoder":
-        from .trial import decoder_for
+        from .foresight import decoder_for
 
         return decoder_for(setup)
 
-    def recognise(self, scene: "Scene") -> "Iterable[Reading]":
-        from .recognise import readings
+    def recognise(self, bus: "Bus", excerpt: "Excerpt", request: "Request") -> "Iterable[Candidate]":
+        from .recognise import candidates
 
-        return readings(scene)
+        return candidates(bus, excerpt, request)
+
+    def after_trial(self, candidate: "Candidate", trial: "Trial") -> "Candidate":
+        from .recognise import after_trial
+
+        return after_trial(candidate, trial)
 
     def diagnose(self, evidence: "Evidence[DeviceDecoder]") -> "Diagnosis":
         from .findings import diagnose

@@ -11,12 +11,14 @@ from ledproto_devices.links import clocked_link
 from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Chunk, Ticks, in_time_order
 from ledproto.families.interface.decoder import Decoder, Extent, Payload, Setup
-from ledproto.families.interface.frame import Content
+from ledproto.families.interface.frame import Batch, Content
 from ledproto.families.registers import COUNTED_RULES, FAMILY, device_of, modules
 from ledproto.families.shared.diagnosis.framelog import FrameLog
 from ledproto.timing.checker import Events
 
 _MOST_WARNINGS = 5  # that the report quotes; the others are only counted
+_TRIAL_MESSAGES = 64  # enough for the set-up of four chips, which is what tells a chip best
+_TRIAL_EDGES = 16_384  # each edge is a step in Python, so a trial of long messages stops here
 
 
 def _pixels_of(chip: Chip, values: list[int]) -> Content:
@@ -39,7 +41,7 @@ class DeviceDecoder(Decoder, Host):
         self.warnings: list[str] = []
         self.warning_count = 0
         self._is_shown = bool(setup.shown)
-        self._measures = setup.keep > 0  # a trial keeps no faults, and is much quicker without the times
+        self._measures = not setup.is_trial  # a trial is much quicker without the times
         # The measurements that are not booked yet, by rule: each one's width, its time and its frame.
         self._times: defaultdict[str, list[tuple[int, int, int]]] = defaultdict(list)
         self._frames = 0  # a frame stands in for a bit's ordinal, so that faults find their frame
@@ -94,6 +96,19 @@ class DeviceDecoder(Decoder, Host):
             widths, times, frames = np.array(rows, np.int64).T
             self.checker.measure(rule, Events(values=widths, times=times, ordinals=frames), on_bit=False)
         self._times.clear()
+
+    def has_seen_enough(self, batches: list[Batch], edge_count: int) -> bool:
+        return self.device.messages >= _TRIAL_MESSAGES or edge_count >= _TRIAL_EDGES
+
+    def explained_share(self, batches: list[Batch]) -> float:
+        """Return the share of the messages that made sense, or 0 if none of them gave a frame."""
+        if not self.checker.frame_count:
+            return 0.0
+        return self.device.understood / max(self.device.messages - self.device.cut_short, 1)
+
+    def is_mostly_frames(self) -> bool:
+        """Return whether there were messages, and at least half of them gave a frame."""
+        return 0 < self.device.messages <= 2 * self.checker.frame_count
 
     def doubt_counts(self, log: FrameLog) -> bool:
         """Where a clock pulse lasts one sample, the analyzer may have missed others."""

@@ -76,6 +76,7 @@ class Device:
         self.host = host
         self.messages = 0
         self.understood = 0  # the messages that make sense for this chip
+        self.cut_short = 0  # those that make none, but which the capture holds only in part
         self._given_chips = chips
         self._writes_by_length = Counter()  # type: Counter[int]
 
@@ -83,6 +84,8 @@ class Device:
         self.messages += 1
         if self.act(message):
             self.understood += 1
+        elif message.cut:
+            self.cut_short += 1
 
     def count_write(self, chips_filled: "int") -> None:
         """Note that a message has filled so many chips."""

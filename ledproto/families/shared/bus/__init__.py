@@ -11,6 +11,7 @@ BUS_RULES = ("clock-rate", "clock-high", "clock-low", "setup", "hold")
 COLOUR_ROLES = ("r1", "g1", "b1", "r2", "g2", "b2")
 ADDRESS_ROLES = ("a", "b", "c", "d", "e")
 ROW_LINE_ROLES = tuple(f"row{row}" for row in range(MOST_ROWS))
+DATA_LATCH_CLOCKS = 3  # the most that a driver sends under a latch that is no command
 # A clock pauses when it rests this long, and for this many of its last periods.
 PAUSE_NS = 50_000
 PAUSE_PERIODS = 16

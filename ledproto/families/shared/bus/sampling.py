@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledproto.edges import NO_TICKS, Ticks, middle
-from ledproto.families.interface.survey import Head
+from ledproto.families.interface.excerpt import Head
 from ledproto.families.shared.bus import COLOUR_ROLES
 from ledproto.families.shared.spans import Spans
 

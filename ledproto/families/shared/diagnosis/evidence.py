@@ -8,8 +8,8 @@ from ledproto.chips.model import Chip
 from ledproto.edges import Signal
 from ledproto.families import D
 from ledproto.families.interface.decoder import Shown
+from ledproto.families.interface.excerpt import Head
 from ledproto.families.interface.frame import Frame
-from ledproto.families.interface.survey import Head
 from ledproto.families.shared.diagnosis.framelog import FrameLog
 from ledproto.families.shared.diagnosis.outcome import WORKS, Reception
 from ledproto.timing.checker import Fault, Tally
