@@ -1,7 +1,7 @@
 """Take the best candidate as the answer, and say how sure its chip and its lines are."""
 
 from ledproto.detection.bus_roles import BusFinder, clocks_of
-from ledproto.detection.candidates import all_roles, decodes, rank
+from ledproto.detection.candidates import all_roles, decodes, is_told, rank
 from ledproto.detection.cues import DECLINED
 from ledproto.detection.leftovers import parallel_note
 from ledproto.families import family_of
@@ -92,8 +92,7 @@ def answer_among(candidates: list[Candidate], excerpt: Excerpt) -> Candidate:
 
 def finished(candidate: Candidate, excerpt: Excerpt, request: Request) -> Candidate:
     """Add the optional lines, and let what the user has said stand as given."""
-    roles = candidate.roles.items()
-    if all(request.given.get(role) == line or excerpt.labels.get(line) == role for role, line in roles):
+    if is_told(candidate, excerpt, request):
         candidate = candidate._replace(channels_certainty=GIVEN)
     candidate = family_of(candidate.chips[0]).with_optional_lines(candidate, excerpt, request)
     if request.chosen:

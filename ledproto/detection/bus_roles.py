@@ -289,10 +289,12 @@ class BusFinder:
 
 
 def lone_lines(excerpt: Excerpt, given: Roles) -> list[int]:
-    """Return the lines that could carry a signal by themselves."""
+    """Return the lines that could carry a signal by themselves, the named ones first."""
     if not given.keys() <= {"data"}:
         return []
-    return list(given.values()) or [line for line in excerpt.edges if excerpt.moves(line)]
+    if given:
+        return [given["data"]]
+    return sorted(filter(excerpt.moves, excerpt.edges), key=lambda line: excerpt.labels.get(line) != "data")
 
 
 def lone_bus(excerpt: Excerpt, line: int, buses: list[Bus]) -> Bus:

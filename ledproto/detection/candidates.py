@@ -8,7 +8,7 @@ from ledproto.detection.bus_roles import BusFinder, clocks_of, lone_bus, lone_li
 from ledproto.detection.cues import DECLINED, judged
 from ledproto.detection.relations import is_free_running
 from ledproto.families import family_of, in_family_order
-from ledproto.families.interface.bus import MOST, NEARLY_ALL, Bus
+from ledproto.families.interface.bus import MOST, NEARLY_ALL, Bus, Clock
 from ledproto.families.interface.candidate import CHIP, FAMILY, Candidate, Cue, Request
 from ledproto.families.interface.excerpt import Excerpt, Head
 from ledproto.families.shared.trial import run_trial, trial_setup
@@ -110,35 +110,64 @@ def _followers(bus: Bus) -> set[int]:
     return lines - bus.unproven
 
 
+def is_told(candidate: Candidate, excerpt: Excerpt, request: Request) -> bool:
+    """Return whether `--map` or a pin's name gives each of the candidate's roles."""
+    roles = candidate.roles.items()
+    return all(request.given.get(role) == line or excerpt.labels.get(line) == role for role, line in roles)
+
+
+class _Search:
+    """Tries the buses one by one. A line with a sure role is tried in no other."""
+
+    def __init__(self, excerpt: Excerpt, request: Request, families: list[str]) -> None:
+        self._excerpt = excerpt
+        self._request = request
+        self._families = families
+        self.found: list[Candidate] = []
+        self._buses: list[Bus] = []
+        self._taken: set[int] = set()
+        self._no_clocks: set[int] = set()
+
+    def run(self) -> None:
+        excerpt, given = self._excerpt, self._request.given
+        for clock in clocks_of(excerpt, given):
+            if clock.line not in self._no_clocks:
+                self._try_clock(clock)
+            if self._is_settled():
+                return
+        for line in lone_lines(excerpt, given):
+            if line not in self._taken:
+                self._try_bus(lone_bus(excerpt, line, self._buses))
+            if excerpt.is_design and self._is_settled():  # among probes, another line may be a second strip
+                return
+
+    def _is_settled(self) -> bool:
+        return any(is_sure(found) and is_told(found, self._excerpt, self._request) for found in self.found)
+
+    def _try_clock(self, clock: Clock) -> None:
+        for bus in BusFinder(self._excerpt, self._request.given, clock).buses():
+            self._buses.append(bus)
+            self._no_clocks |= _followers(bus)
+            if bus.latch or clock.line not in self._taken:
+                self._try_bus(bus)
+
+    def _try_bus(self, bus: Bus) -> None:
+        for proposal in _proposals(bus, self._excerpt, self._request, self._families):
+            candidate = tried(proposal, self._excerpt)
+            self.found.append(candidate)
+            if not (is_sure(candidate) and bus.clock):
+                continue
+            self._taken.update(candidate.roles.values())
+            if Cue.NO_FAULT in candidate.cues:  # a grey-scale clock can pass for the clock, with the real one as enable
+                self._no_clocks.update(line for role, line in candidate.roles.items() if role != "enable")
+
+
 def candidates_in(excerpt: Excerpt, request: Request, families: list[str]) -> list[Candidate]:
-    """Return every candidate that was tried, the best first. A line with a sure role is tried in no other."""
-    found: list[Candidate] = []
-    buses: list[Bus] = []
-    taken: set[int] = set()
-    no_clocks: set[int] = set()
-
-    def try_bus(bus: Bus) -> None:
-        for proposal in _proposals(bus, excerpt, request, families):
-            candidate = tried(proposal, excerpt)
-            found.append(candidate)
-            if is_sure(candidate) and bus.clock:
-                taken.update(candidate.roles.values())
-                if Cue.NO_FAULT in candidate.cues:
-                    no_clocks.update(line for role, line in candidate.roles.items() if role != "enable")
-
-    for clock in clocks_of(excerpt, request.given):
-        if clock.line in no_clocks:
-            continue
-        for bus in BusFinder(excerpt, request.given, clock).buses():
-            buses.append(bus)
-            no_clocks |= _followers(bus)
-            if bus.latch or clock.line not in taken:
-                try_bus(bus)
-    for line in lone_lines(excerpt, request.given):
-        if line not in taken:
-            try_bus(lone_bus(excerpt, line, buses))
+    """Return every candidate that was tried, the best first."""
 
     def order(candidate: Candidate) -> tuple[Rank, float, bool]:
         return rank(candidate, excerpt), round(candidate.explained, 1), Cue.CHECK_BITS in candidate.cues
 
-    return sorted(found, key=order, reverse=True)
+    search = _Search(excerpt, request, families)
+    search.run()
+    return sorted(search.found, key=order, reverse=True)

@@ -155,5 +155,5 @@ def looks_at(excerpt: Excerpt, channels: Sequence[Channel], request: Request) ->
     if len(pins) < len(lines):
         wires = [line for line in lines if line in pins or line in hints or not excerpt.is_bus_bit(line)]
         yield replace(excerpt.only(wires), hints=hints, labels=hints, is_design=is_design)
-    if labels and not has_other_nets:
+    if set(labels.values()) - {"foreign", "clear"} and not has_other_nets:
         yield replace(at_pins, labels={})

@@ -11,7 +11,7 @@ from ledproto.families.interface.candidate import Candidate, Cue, Request, cues_
 from ledproto.families.interface.excerpt import Excerpt, Roles
 from ledproto.families.latched.find_rows import RowFinder
 from ledproto.families.latched.pattern import LONGEST_COMMAND, LatchPattern
-from ledproto.families.shared.bus import DATA_LATCH_CLOCKS
+from ledproto.families.shared.bus import COLOUR_ROLES, DATA_LATCH_CLOCKS
 
 _EDGE_LATCH_NAMES = r"(?i)(.*[._])?(rclk|rck|st_?cp|xlat)(_\w+)?"  # only shift registers have these pins
 
@@ -83,6 +83,8 @@ def _cues(bus: Bus, latch: Latch, excerpt: Excerpt, request: Request) -> frozens
 
 def candidates(bus: Bus, excerpt: Excerpt, request: Request) -> Iterator[Candidate]:
     if not (bus.clock and bus.latch):
+        return
+    if not request.chosen and excerpt.labels.get(bus.data[0]) in COLOUR_ROLES and len(bus.data) > 1:
         return
     roles = {"data": bus.data[0], "clock": bus.clock.line, "latch": bus.latch.line}
     if bus.enable is not None:
