@@ -149,6 +149,9 @@ class BusFinder:
         # The data is dark only where no choice of latch leaves a moving line for it.
         latches = [latch for latch in latches if self._excerpt.moves(buses[latch.line].data[0])] or latches
         proven = [latch for latch in latches if len(self._excerpt.edges[latch.line]) > 2]
+        proven = [latch for latch in proven if latch.line in self._in_step] or proven
+        # A line that is high through the whole word is the latch only where no other line pulses after it.
+        proven = [latch for latch in proven if latch.usual_inside <= DATA_LATCH_CLOCKS] or proven
         habits = {latch.line: self._habits(buses[latch.line], latch, proven) for latch in proven or latches}
 
         def least_lead(line: int) -> int:

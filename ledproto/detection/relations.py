@@ -174,11 +174,11 @@ def _evenness(words: Indices) -> float:
 
 
 def _take_few_values(words: Indices) -> bool:
-    """Return whether most of these lengths have come before, or else nearly all are whole bytes."""
+    """Return whether every other length, at the least, has come before, or else nearly all are whole bytes."""
     if len(words) < 2:
         return False
     repeats = int(np.count_nonzero(_earlier_alike(words.astype(np.int64))))
-    return repeats >= MOST * (len(words) - 1) or share(words % 8 == 0) >= NEARLY_ALL
+    return repeats >= max(len(words) // 2 - 1, 1) or share(words % 8 == 0) >= NEARLY_ALL
 
 
 def _waits_at(clock: Clock, times: Ticks) -> bool:

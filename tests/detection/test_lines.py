@@ -179,6 +179,21 @@ def test_two_equal_pulses_that_overlap_leave_the_latch_a_guess():
     assert (report.outcome, report.findings) == ("unknown", [])
 
 
+def test_an_enable_and_a_bouncing_button_are_no_rivals_to_a_chip_select():
+    wave = selected_chain(words(1, 40))
+    latch_rises = wave.edges["latch"][1::2]
+    with_line(wave, "enable", 1, [time + delay for time in latch_rises for delay in (2000, 45_000)])
+    bounces = [start + 3000 * step for start in (1_500_000, 2_990_000) for step in range(5)]
+    report = with_line(wave, "button", 0, bounces).anonymous().decode("74hc595", RATE, mapping={}).report
+    assert (report.channels["latch"], report.channels_certainty) == ("D2", "sure")
+
+
+def test_a_latch_is_found_where_every_other_word_is_short():
+    frames = [bits for count in range(1, 10) for bits in ("0" * 16, "1" + "0" * (count - 1))]
+    report = chain([*frames, "0" * 16]).anonymous().decode("mbi5026", RATE, mapping={}).report
+    assert report.channels["latch"] == "D2"
+
+
 def tlc5940():
     wave = Wave(data=0, clock=0, latch=0, blank=0).wait(10_000)
     for bits in words(1, 4, 192):

@@ -49,8 +49,9 @@ def _is_worth_a_trial(chip: Chip, bus: Bus, excerpt: Excerpt) -> bool:
         return False
     if not bus.latch:
         assert bus.clock
-        rests = int(bus.clock.gaps.max()) > bus.clock.reach  # both of these links pause between their messages
-        return link in (TWO_WIRE, BURST) and rests and len(bus.data) == 1 and not bus.selects
+        has_bursts = int(bus.clock.gaps.max()) > bus.clock.reach
+        fits_link = link == TWO_WIRE or (link == BURST and has_bursts)
+        return fits_link and len(bus.data) == 1 and not bus.selects
     clocks = bus.latch.width
     if chip.device == "tlc5940":  # only its spare clock, or its grey clock, tells it from a plain chain
         is_named = any("gsclk" in name.lower() for name in excerpt.names.values())
