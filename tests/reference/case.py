@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from tests.reference.recording import Recording
 
 PICTURE_KINDS = ("solid", "sparse", "striped", "moving", "random")
-SAMPLE_RATES = (12_000_000, 24_000_000, 50_000_000, 100_000_000, 200_000_000)
+SAMPLE_RATES = (8_000_000, 10_000_000, 12_000_000, 16_000_000, 24_000_000, 50_000_000, 100_000_000, 200_000_000)
 
 
 @dataclass

@@ -17,6 +17,12 @@ def _word_count(chip: Chip, bit_count: int) -> int:
     return max(payload, 0) // chip.word_bits
 
 
+def is_whole_words(chip: Chip, bit_count: int) -> bool:
+    """Return whether a frame of this length is the chip's header, some whole words and its trailer."""
+    payload = bit_count - chip.header.width - chip.trailer.width
+    return payload > 0 and payload % chip.word_bits == 0
+
+
 def whole_words(chip: Chip, bits: Bits) -> Bits:
     """Return the bits of a frame's complete pixels: without its header, its trailer or an unfinished pixel."""
     first = chip.header.width
