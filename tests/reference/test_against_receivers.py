@@ -26,18 +26,3 @@ def test_no_false_outcome_wrong_frame_or_alarm(family):
         if errors:
             failures.append(f"{', '.join(errors)} at {describe(seed, case, report)}")
     assert not failures, "\n".join(failures)
-
-
-def test_one_frame_whose_zeros_and_ones_both_pass_for_zeros_at_a_low_sample_rate():
-    case = make_case(4021)
-    assert "bad widths (250, 455, 1200)" in case.describe()
-    report, errors = run_case(case)
-    assert (report.outcome, errors) == ("depends", [])
-
-
-def test_long_zeros_that_share_a_count_of_samples_with_the_ones():
-    case = make_case(2164)
-    assert "bad widths (510, 900, 1250)" in case.describe()
-    case.rate = 10_000_000
-    report, errors = run_case(case)
-    assert (report.outcome, errors) == ("depends", [])

@@ -10,21 +10,21 @@ import numpy as np
 from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Bits, Chunk, Indices, Mask, Ticks, distinct, middle
 from ledproto.families.interface.decoder import Decoder, Setup
+from ledproto.families.onewire.bits import BitReader, Reading
 from ledproto.families.onewire.coarse import StretchMeans
+from ledproto.families.onewire.fit import typical
 from ledproto.families.onewire.profile import profile_of
 from ledproto.families.onewire.rules import BIT_RULES, longest_idle, nominal_bits, rate_for_bits
-from ledproto.families.onewire.split import CLUSTER_RATIO, Split, Splitter, find_split, own_clusters, typical
-from ledproto.families.onewire.unclear import StretchDoubter, is_midway, marked, may_be_stretched_zero
+from ledproto.families.onewire.stretched import WORD_BITS
 from ledproto.families.shared.strips.meant import EITHER, IDLE_LEVEL
 from ledproto.families.shared.strips.receiving import bursts_for
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import FAIL, PASS, UNSPECIFIED, worst
 
-# A frame is read in stretches of this many bits. One whose widths are unusual gets a split of its own.
-_STRETCH_BITS = 4096
-_FEWEST_TO_SPLIT = 16  # bits. Fewer show no clusters
-_TELLING_SHARE = 0.25  # of a stretch. So many odd or faulty bits are the stretch's own timing, and no accident
+# A frame is read in stretches of this many bits. One whose widths are unusual gets a template of its own.
+_STRETCH_BITS = 170 * WORD_BITS
+_TELLING_SHARE = 0.25  # of a stretch. So many faulty bits are the stretch's own timing, and no accident
 MOST_FAULTY_STRETCHES = 200  # bounds the memory that a long faulty capture takes
 _KEY_LIMIT = 1 << 62  # the keys of `_Pulses.distinct` must fit an int64
 
@@ -96,16 +96,6 @@ def _cut_into_stretches(last_bits: list[int], count: int) -> _Stretches:
     return _Stretches(bounds=np.append(starts, count), frames=frames)
 
 
-def _split_for(setup: Setup) -> Split:
-    """Find where the capture's zeros and ones part. Its start may hold only one of the two."""
-    if isinstance(setup.earlier, OneWireDecoder):
-        return setup.earlier.split
-    split = find_split(setup.chip, setup.timebase, setup.head.signal())
-    if len(split.centres) < 2 and setup.again:
-        return find_split(setup.chip, setup.timebase, setup.again())
-    return split
-
-
 def _time_scale_of(setup: Setup) -> Fraction:
     """Return the share of its proper length that every time has: less than 1 where a test bench runs too fast."""
     edges = setup.head.edges["data"]
@@ -127,29 +117,30 @@ class OneWireDecoder(Decoder):
 
     def __init__(self, setup: Setup) -> None:
         chip = setup.chip
-        self.split = _split_for(setup)
         self._time_scale = _time_scale_of(setup)
-        super().__init__(setup, readable=self.split.readable)
+        # A low is a pause from `idle_from` ticks on, and it ends the frame from `reset_from` on.
+        self.idle_from = setup.timebase.provably_over(longest_idle(chip) * self._time_scale)
+        shortest_reset = setup.timebase.provably_under(chip.reset_ns * self._time_scale) + 1
+        self.reset_from = max(shortest_reset, self.idle_from)
+        self.bits: BitReader
+        if isinstance(setup.earlier, OneWireDecoder):
+            self.bits = setup.earlier.bits
+        else:
+            self.bits = BitReader(setup, self._time_scale, idle_from=self.idle_from, reset_from=self.reset_from)
+        super().__init__(setup, readable=self.bits.readable)
 
         self.faulty_stretches: list[Stretch] = []
-        self.unclear_pulses: int = 0
+        self.unsure_bits: int = 0
         self.stretch_means: StretchMeans = StretchMeans()  # followed only at a low sample rate
         if isinstance(setup.earlier, OneWireDecoder):
             self.faulty_stretches = setup.earlier.faulty_stretches
-            self.unclear_pulses = setup.earlier.unclear_pulses
+            self.unsure_bits = setup.earlier.unsure_bits
             self.stretch_means = setup.earlier.stretch_means
         self.last_idle = 0  # the ticks for which the line rests at the end of the capture
 
-        # A low is a pause from `idle_from` ticks on, and it ends the frame from `reset_from` on.
-        self.idle_from = self.timebase.provably_over(longest_idle(chip) * self._time_scale)
-        shortest_reset = self.timebase.provably_under(chip.reset_ns * self._time_scale) + 1
-        self.reset_from = max(shortest_reset, self.idle_from)
         self._longest_period = self.timebase.window(chip.span("period")).passes_to
-        nominal = nominal_bits(chip)
-        self._split_duty = float(2 * nominal.split / sum(nominal.periods))  # the sheet's split, as a share of a bit
-
         self._wants_bare_bursts = setup.bare
-        self._doubter = StretchDoubter(self.split, Splitter(chip, self.timebase))
+        self._in_cut_frame = False
         self._bursts = bursts_for(self, setup)
         self._starts_high = setup.signal.levels[0] != chip.idle_high
         self._quiet_since = setup.signal.start
@@ -187,6 +178,7 @@ class OneWireDecoder(Decoder):
         is_first_edge = self._ordinal == 0 and not len(self._held)
         if is_first_edge and next_edge - self._quiet_since < self.reset_from:
             self._bursts.mark_cut()
+            self._in_cut_frame = True
         if self._open_reset:
             self._measure_idle(self._open_reset._replace(values=next_edge - self._open_reset.times))
             self._open_reset = None
@@ -228,6 +220,8 @@ class OneWireDecoder(Decoder):
         self._take_bits(rises[:count], falls[:count], lows[:count], before_pause[before_pause < count], last_bits)
         self._ordinal += count
         self._ended_frames += len(last_bits)
+        if last_bits:
+            self._in_cut_frame = False
         self._held = edges[2 * count :].copy()
         if ends_frame:
             self._open_reset = Events(values=NO_TICKS, times=falls[-1:].copy(), ordinals=np.array([self._ordinal - 1]))
@@ -239,24 +233,28 @@ class OneWireDecoder(Decoder):
         )
         lows[before_pause] = 0  # a pause is not the low of a bit
         highs = falls - rises
-        pulses = _Pulses(highs=highs, lows=lows, ones=highs > self.split.threshold)
+        pulses = _Pulses(highs=highs, lows=lows, ones=highs > self.bits.usual.threshold)
         stretches = partial(_cut_into_stretches, last_bits, len(highs))  # deferred, since most bits need none
         if self._wants_bare_bursts:
-            self._add_bursts(pulses, rises, falls, [*before_pause.tolist(), *last_bits], stretches().bounds)
+            self._add_bursts(pulses, rises, falls, [*before_pause.tolist(), *last_bits], stretches())
             return
-        if self.split.readable:
+        if self.readable:
             self._judge(pulses, rises, falls, stretches)
         else:
             self.checker.unmeasured(BIT_RULES, len(highs), rate_for_bits(self.chip))
         self._bursts.add(pulses.ones.view(np.uint8), rises, falls, last_bits)
 
-    def _add_bursts(self, pulses: _Pulses, rises: Ticks, falls: Ticks, pauses: list[int], bounds: Indices) -> None:
-        """Hand on the bits as bursts that end at each pause, with a mark on each bit whose meaning is unclear."""
-        has_own_split = self._read_odd_pulses(pulses, bounds)
-        bits: Bits = marked(self.split, pulses.ones, pulses.highs, pulses.lows, self._breaks_limits_of_one(pulses))
-        bits[has_own_split] = pulses.ones[has_own_split]
-        bits[is_midway(self.split, pulses.highs) & ~has_own_split] = EITHER
-        bits[self._doubter.read_otherwise_alone(pulses.ones, pulses.highs, pulses.lows, bounds)] = EITHER
+    def _reading(self, pulses: _Pulses, stretches: _Stretches) -> Reading:
+        cut_bits = int(stretches.bounds[np.count_nonzero(stretches.frames == 0)]) if self._in_cut_frame else 0
+        return self.bits.read(pulses.highs, pulses.lows, stretches.bounds, cut_bits=cut_bits)
+
+    def _add_bursts(
+        self, pulses: _Pulses, rises: Ticks, falls: Ticks, pauses: list[int], stretches: _Stretches
+    ) -> None:
+        """Hand on the bits as bursts that end at each pause."""
+        reading = self._reading(pulses, stretches)
+        bits: Bits = reading.ones.astype(np.uint8)
+        bits[reading.unsure] = EITHER
         bits[pulses.highs >= self.idle_from] = IDLE_LEVEL
         # A line that idles at the wrong level has no low between its frames. Its long high parts them.
         idle_levels = np.flatnonzero(pulses.highs >= self.reset_from)
@@ -265,30 +263,20 @@ class OneWireDecoder(Decoder):
         last_bits = {*pauses, *(idle_levels[idle_levels > 0] - 1).tolist()}
         self._bursts.add(bits, rises, falls, sorted(last_bits))
 
-    def _breaks_limits_of_one(self, pulses: _Pulses) -> Mask:
-        """Find the pulses whose low or period no source allows after a 1."""
-        if not (self.chip.span("T1L") or self.chip.span("period")):
-            return np.ones(len(pulses.highs), bool)
-        return self.checker.failing("T1L", pulses.lows) | self.checker.failing("period", pulses.highs + pulses.lows)
-
-    def _read_odd_pulses(self, pulses: _Pulses, bounds: Indices) -> Mask:
-        """Correct `pulses.ones` where the capture's split does not hold. Return the bits that got their own split."""
-        stretched = self.split.stretched_zeros(pulses.highs, pulses.lows)
-        pulses.ones[stretched] = False
-        return self._split_unusual(pulses, self.split.unusual(pulses.highs) & ~stretched, bounds)
-
     def _measure_idle(self, idle: Events) -> None:
-        if self.split.readable:
+        if self.readable:
             for rule in {"gap", "reset"} & self.checker.tallies.keys():
                 self.checker.measure(rule, idle)
 
     def _judge(self, pulses: _Pulses, rises: Ticks, falls: Ticks, stretches: Callable[[], _Stretches]) -> None:
         """Measure the bits under each rule. For speed, each distinct kind of bit is judged only once."""
         kinds, counts = pulses.distinct()
-        if self._has_odd_pulses(kinds, counts):
-            self._read_odd_pulses(pulses, stretches().bounds)
-            kinds, counts = pulses.distinct()
-        self.unclear_pulses += int(counts[self._are_unclear(kinds)].sum())
+        if not self.bits.are_plain(kinds.highs, kinds.lows):
+            reading = self._reading(pulses, stretches())
+            self.unsure_bits += int(np.count_nonzero(reading.unsure))
+            if not np.array_equal(reading.ones, pulses.ones):
+                pulses.ones[:] = reading.ones
+                kinds, counts = pulses.distinct()
         if self.timebase.is_coarse:
             self.stretch_means.add(pulses.highs, pulses.ones, stretches().bounds)
 
@@ -312,43 +300,12 @@ class OneWireDecoder(Decoder):
         if failed and len(self.faulty_stretches) < MOST_FAULTY_STRETCHES:
             self._keep_faulty_stretches(pulses, stretches())
 
-    def _has_odd_pulses(self, kinds: _Pulses, counts: Ticks) -> bool:
-        """Whether some zeros are stretched, or enough widths are unusual for a stretch to get its own split."""
-        if self.split.stretched_zeros(kinds.highs, kinds.lows).any():
-            return True
-        unusual_count = counts[self.split.unusual(kinds.highs)].sum()
-        return bool(unusual_count >= _FEWEST_TO_SPLIT * _TELLING_SHARE)
-
-    def _are_unclear(self, pulses: _Pulses) -> Mask:
-        """Find the pulses whose width does not say what the sender meant."""
-        stretched = may_be_stretched_zero(self.split, pulses.highs, pulses.lows, self._breaks_limits_of_one(pulses))
-        return stretched | is_midway(self.split, pulses.highs) | self.split.unusual(pulses.highs)
-
     def _without_byte_pauses(self, pulses: _Pulses, bounds: Indices) -> _Pulses:
         """Leave out the pauses that the sheet allows after a byte, so that they do not count as long periods."""
         place_in_stretch = np.arange(len(pulses.highs)) - np.repeat(bounds[:-1], np.diff(bounds))
         ends_byte = place_in_stretch % 8 == 7
         too_long = pulses.highs + pulses.lows > self._longest_period
         return pulses._replace(lows=np.where(ends_byte & too_long, 0, pulses.lows))
-
-    def _split_unusual(self, pulses: _Pulses, unusual: Mask, bounds: Indices) -> Mask:
-        """Split each stretch of unusual widths by itself. Return the bits of those that have two clusters."""
-        lengths = np.diff(bounds)
-        unusual_counts = np.add.reduceat(unusual, bounds[:-1], dtype=np.intp)
-        needs_own_split = (unusual_counts >= lengths * _TELLING_SHARE) & (lengths >= _FEWEST_TO_SPLIT)
-        has_own_split = np.zeros(len(unusual), bool)
-        for index in np.flatnonzero(needs_own_split):
-            stretch = slice(bounds[index], bounds[index + 1])
-            highs = pulses.highs[stretch]
-            lows = pulses.lows[stretch]
-            centres = own_clusters(highs, lows, self.timebase.sampled)
-            if centres:
-                pulses.ones[stretch] = highs > int(sum(centres) / 2)
-                has_own_split[stretch] = True
-            elif highs.max() < highs.min() * CLUSTER_RATIO:
-                # It has one value throughout, so the sheet's split decides, scaled to this stretch's period.
-                pulses.ones[stretch] = highs.mean() > self._split_duty * middle(highs + lows)
-        return has_own_split
 
     def _keep_faulty_stretches(self, pulses: _Pulses, stretches: _Stretches) -> None:
         """Keep the widths of the stretches in which many bits fail. They are the evidence of a wrong clock."""

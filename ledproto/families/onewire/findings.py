@@ -42,7 +42,7 @@ def _idle_and_active(evidence: Evidence[OneWireDecoder]) -> tuple[str, str]:
 def too_coarse(evidence: Evidence[OneWireDecoder]) -> Finding | None:
     """Find a sample rate that is too low to tell a 0 from a 1."""
     chip = evidence.chip
-    if evidence.decoder.split.readable or not evidence.log.count:
+    if evidence.decoder.readable or not evidence.log.count:
         return None
     outlines = [outline for outline in evidence.log.outlines if not outline.cut] or evidence.log.outlines
     length_ns = median(outline.end_s - outline.start_s for outline in outlines) * NS_PER_S

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ledproto.edges import Bits, Chunk, Indices, Mask, Ticks, joined, middle, prepend, share
 from ledproto.families.interface.excerpt import Head
+from ledproto.families.onewire.fit import Pulses, Shape, keep_pace, shape_of
 from ledproto.families.onewire.rules import ASSUMED_IDLE_NS, ASSUMED_PERIOD_NS
-from ledproto.families.onewire.split import Shape, bit_highs, keep_pace, shape_of, two_clusters
-from ledproto.families.onewire.unclear import WORD_BITS
+from ledproto.families.onewire.stretched import WORD_BITS
 from ledproto.families.shared.diagnosis.ringing import SPIKE_NS
 from ledproto.spikes import without_spikes
 from ledproto.timing.window import Timebase
@@ -20,7 +20,7 @@ from ledproto.timing.window import Timebase
 _FEWEST_BITS = 16  # fewer show no steady pace
 _SHORTEST_PERIOD_NS = 350  # the fastest chip
 _LONGEST_PERIOD_NS = 12_000  # a byte of a slow port for each bit
-_COARSE_TICKS = 10  # with fewer samples per bit, the clusters may touch
+_USUAL_ONE_NS = 800
 _RESET_NS = 40_000  # a little under the shortest reset of the common sheets
 _REGULAR = 0.85  # the least share of regular bits. Manchester code, the nearest thing, reaches 0.5
 _PAUSE_PERIODS = 4  # a shorter low may still belong to a bit
@@ -73,19 +73,12 @@ def _usual_by_kind(periods: Ticks, kinds: Indices) -> NDArray[np.float64]:
     return medians[kinds]
 
 
-def _find_ones(highs: Ticks, period: int, sampled: bool) -> Mask:
+def _find_ones(highs: Ticks, lows: Ticks, timebase: Timebase) -> Mask:
     """Find the longer of two kinds of pulse. If there is only one kind, all count as zeros."""
-    seen = bit_highs(highs, period)
-    centres = two_clusters(seen, period, sampled)
-    if centres:
-        return highs > sum(centres) / 2
-    if sampled and seen and period < _COARSE_TICKS:
-        # Leave out the strays at both ends. One true width shows as at most two adjacent counts of samples.
-        shortest = seen.quantile(0.005)
-        longest = seen.quantile(0.995)
-        if longest - shortest >= 2:
-            return highs > (shortest + longest) / 2
-    return np.zeros(len(highs), bool)
+    template = Pulses(
+        highs, lows, usual_one=float(_USUAL_ONE_NS / timebase.tick_ns), sampled=timebase.sampled
+    ).own_template()
+    return highs > template.threshold if template else np.zeros(len(highs), bool)
 
 
 def _usual_shapes(highs: Ticks, lows: Ticks, ones: Mask, paused: Mask, period: int) -> list[Shape]:
@@ -127,7 +120,7 @@ def _profile(head: Head, edges: Ticks, idle_high: bool, timebase: Timebase) -> P
     if not _SHORTEST_PERIOD_NS <= timebase.ns(period) <= _LONGEST_PERIOD_NS:
         return None
 
-    ones = _find_ones(highs, period, timebase.sampled)
+    ones = _find_ones(highs, lows, timebase)
     bits = ones.view(np.uint8)
     paused = lows > max(_PAUSE_PERIODS * period, timebase.ticks(ASSUMED_IDLE_NS))
     shapes = _usual_shapes(highs, lows, ones, paused, period)

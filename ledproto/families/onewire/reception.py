@@ -1,23 +1,17 @@
 """How each part fares with a one-wire capture."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
-from itertools import islice, product
+from functools import partial
+from itertools import product
 
 import numpy as np
 
-from ledproto.edges import Mask
 from ledproto.families.interface.decoder import Shown, Thresholds
-from ledproto.families.interface.frame import Frame
 from ledproto.families.onewire.decode import OneWireDecoder
 from ledproto.families.onewire.part_models import PartModel, part_models
 from ledproto.families.onewire.parts import PartJudge
 from ledproto.families.onewire.profile import profile_of
 from ledproto.families.onewire.rules import BIT_RULES
-from ledproto.families.onewire.split import CLUSTER_RATIO
-from ledproto.families.onewire.unclear import places_of_slow_ones, settled
 from ledproto.families.shared.diagnosis.evidence import Evidence
 from ledproto.families.shared.diagnosis.outcome import (
     BREAKS,
@@ -40,7 +34,6 @@ _MODELLED_RULES = (*BIT_RULES, "gap", "partial-pixel", "glitch")
 NS_PER_MS = 10**6
 # The kinds of width that can be to blame for each cause.
 _TOPICS_OF_CAUSE = {Cause.MISREAD: ["T0H", "T1H"], Cause.MERGED: ["resets"], Cause.SPLIT: ["stalls"]}
-_BURSTS_FOR_HABITS = 256  # enough for most pictures to have both values at each place
 _BROKEN_BITS = 1 / 10  # upside down, at least this share of the bits breaks a limit
 
 
@@ -79,7 +72,7 @@ class OneWireReception:
         longest_high = max(evidence.tally(rule).highest or 0 for rule in ("T0H", "T1H"))
         self.strip = StripTrials(
             evidence,
-            self._meant_bursts,
+            partial(evidence.bursts, None),
             reset_ticks=decoder.reset_from,
             has_pauses=bool(stalls) or longest_high >= decoder.idle_from,
             takes_other_sizes=True,
@@ -147,16 +140,6 @@ class OneWireReception:
             harmless.append("gap")
         return harmless
 
-    def _meant_bursts(self) -> Iterator[Frame]:
-        for frame in self._evidence.bursts(None):
-            bits = settled(frame.wire_bits, lambda: self._slow_ones, cut_start="start" in frame.cut)
-            yield replace(frame, wire_bits=bits)
-
-    @cached_property
-    def _slow_ones(self) -> Mask:
-        whole = (frame.wire_bits for frame in self._evidence.bursts(None) if "start" not in frame.cut)
-        return places_of_slow_ones(islice(whole, _BURSTS_FOR_HABITS))
-
     def _result(self, model: PartModel) -> Result:
         """Return how one part fares. The reason continues a sentence that starts with the part's name."""
         evidence = self._evidence
@@ -167,23 +150,10 @@ class OneWireReception:
         trials = self._run(model)
         self._trials[model.name] = trials
         by_trials = result_of(trials, size_given=bool(evidence.size))
-        if by_trials.outcome == BREAKS and any(map(self._may_be_meant_as_read, trials)):
-            by_trials = Result(DEPENDS, "gets a width that may be meant as a 0 in some frames and as a 1 in others")
         by_model = self._worded_by_widths(model, trials, by_trials)
         return worst_result(
             [by_model, self._beyond_the_model(model), self._hidden_by_rate(model), self.strip.unseen_rest()]
         )
-
-    def _may_be_meant_as_read(self, trial: Trial) -> bool:
-        """Whether a misreading may be the decoder's own, since some width could be a 0 or a 1."""
-        difference = trial.difference
-        if not difference or difference.cause is not Cause.MISREAD:
-            return False
-        if self._evidence.timebase.is_coarse and self._has_wide_cluster():
-            return True  # one frame's zeros may have the same counts of samples as another's ones
-        has_one_value = not np.ptp(difference.frame.bits)
-        zeros, ones = (self.judge.seen[rule].values for rule in ("T0H", "T1H"))
-        return has_one_value and bool(np.isin(zeros, ones, kind="sort").any())
 
     def _hidden_by_rate(self, model: PartModel) -> Result | None:
         """Say so if the sample rate is low enough to hide widths that the part would misread."""
@@ -195,8 +165,7 @@ class OneWireReception:
             return by_widths
         if not evidence.decoder.stretch_means.are_clear_of_split(model, evidence.timebase):
             return Result(UNKNOWN, "cannot be judged on the widths of some frames at this sample rate")
-        zeros = self.judge.seen["T0H"].values
-        if len(zeros) and not self.judge.seen["T1H"] and zeros[-1] >= zeros[0] * CLUSTER_RATIO:
+        if evidence.decoder.bits.may_hide_ones and not self.judge.seen["T1H"]:
             return Result(UNKNOWN, "gets only zeros, but at this sample rate ones that are too short look the same")
         return None
 
@@ -204,7 +173,7 @@ class OneWireReception:
         """Whether the histograms show that a receiver reads every pulse, and every rest, as the decoder did."""
         evidence = self._evidence
         seen = self.judge.seen
-        if evidence.decoder.unclear_pulses or evidence.tally("glitch").failed or self._has_wide_cluster():
+        if evidence.decoder.unsure_bits or evidence.tally("glitch").failed:
             return False
         zeros, ones, rests = (seen[topic].values for topic in ("T0H", "T1H", "resets"))
         lows = np.append(seen["T0L"].values, seen["T1L"].values)
@@ -214,15 +183,6 @@ class OneWireReception:
             and ((lows >= receiver.shortest_low) & (lows < receiver.latch_from)).all()
             and (rests >= receiver.latch_from).all()
         )
-
-    def _has_wide_cluster(self) -> bool:
-        """Whether the zeros, or the ones, differ by so much that some frame could have both values among them."""
-        rounding = 1 if self._evidence.timebase.sampled else 0  # one true width shows as two counts of samples
-        for rule in ("T0H", "T1H"):
-            widths = self.judge.seen[rule].values
-            if len(widths) and widths[-1] - widths[0] > rounding and widths[-1] >= widths[0] * CLUSTER_RATIO:
-                return True
-        return False
 
     def _worded_by_widths(self, model: PartModel, trials: list[Trial], result: Result) -> Result:
         """Name the width that is misread, and say so if only the sample rate leaves it open."""

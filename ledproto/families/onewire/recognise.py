@@ -11,10 +11,10 @@ from ledproto.families.interface.bus import MOST, Bus
 from ledproto.families.interface.candidate import Candidate, Cue, Request, cues_that_hold
 from ledproto.families.interface.excerpt import Excerpt
 from ledproto.families.interface.pace import EXACT
+from ledproto.families.onewire.fit import Fitter, keep_pace
 from ledproto.families.onewire.plan import BitPlanner
 from ledproto.families.onewire.profile import Profile, profile_of
 from ledproto.families.onewire.rules import nominal_bits
-from ledproto.families.onewire.split import Splitter, keep_pace
 from ledproto.families.shared.content import by_multiples, pixel_bytes
 from ledproto.families.shared.unpack import reader
 
@@ -43,7 +43,7 @@ def _bit_values(chip: Chip, profile: Profile) -> tuple[int, ...]:
     if len(profile.shapes) == 2:
         return (0, 1)
     only = profile.shapes[0]
-    if Splitter(chip, EXACT).is_one(only.high, only.period):
+    if Fitter(chip, EXACT).is_one(only.high, only.period):
         return (1,)
     return (0,)
 

@@ -9,13 +9,13 @@ from ledproto.chips.catalogue import chips_of, revisions_of
 from ledproto.chips.model import Chip, Span
 from ledproto.edges import NO_TICKS, Indices, Mask, Ticks, median, middle, share
 from ledproto.families.onewire.decode import MOST_FAULTY_STRETCHES, OneWireDecoder, Stretch
+from ledproto.families.onewire.fit import shape_of
 from ledproto.families.onewire.parts import PartJudge
 from ledproto.families.onewire.plan import BitPlanner
 from ledproto.families.onewire.profile import despiked, places_in_frame, profile_of
 from ledproto.families.onewire.recognise import has_other_rate, sends_nominal
 from ledproto.families.onewire.rules import BIT_RULES, nominal_bits
-from ledproto.families.onewire.split import low_spread, shape_of
-from ledproto.families.onewire.unclear import WORD_BITS
+from ledproto.families.onewire.stretched import WORD_BITS, low_spread
 from ledproto.families.shared.diagnosis.evidence import Evidence, Finding
 from ledproto.families.shared.diagnosis.outcome import DEPENDS, severity, worst_outcome
 from ledproto.timing.histogram import Histogram
@@ -306,7 +306,7 @@ class _StretchedFirstBits(NamedTuple):
 
 
 def _measure_first_bits(evidence: Evidence[OneWireDecoder], bits: HeadBits) -> _StretchedFirstBits | None:
-    ones = bits.highs > evidence.decoder.split.threshold
+    ones = bits.highs > evidence.decoder.bits.usual.threshold
     later = ~bits.opens_frame
     shapes = [shape_of(bits.highs[kind], bits.lows[kind]) for kind in (~ones & later, ones & later) if kind.any()]
     first_highs = bits.highs[bits.opens_frame]

@@ -26,7 +26,7 @@ IDLE_LEVEL = 3  # the pulse is so long that it may be the line at rest, and no b
 
 _FAULT = 1.0
 _SHORT_UPDATE = 0.75  # whole pixels for the first LEDs only. Some senders mean that, so it is less than a fault
-_WRONG_LENGTH = 1.25  # for each frame's worth of bits. Bits go missing more rarely than pauses go wrong
+_WRONG_LENGTH = 2.25  # for each frame's worth of bits. Bits go missing more rarely than pauses go wrong
 _DOUBT = 0.5  # paths that differ by less than this for each frame are both possible
 _WINDOW_FRAMES, _LAG_FRAMES = 12, 3  # so many frames are held at a time, and the last few stay open
 _MOST_PIECES = 128  # of one frame. It bounds the time that noise takes
@@ -139,9 +139,10 @@ class _Window:
             return 0
         if bit_count < self._full and is_whole_words(self._chip, bit_count):
             return _SHORT_UPDATE
-        if bit_count == self._usual < 2 * self._full:
-            return _WRONG_LENGTH  # what the sender always does is one fault, however many frames it is long
-        return _WRONG_LENGTH * ceil(bit_count / self._full) + _FAULT
+        cost = _WRONG_LENGTH * ceil(bit_count / self._full)
+        if bit_count == self._usual < 2 * self._full:  # the sender's habit is likelier than an accident
+            return cost - _FAULT
+        return cost
 
     def _is_padded(self, first: int, stop: int) -> bool:
         bits = np.concatenate([burst.bits for burst in self._bursts[first:stop]])
