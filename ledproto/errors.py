@@ -48,3 +48,8 @@ def quoted(value: object) -> str:
 def contradicted(option: str, found: str) -> str:
     """The warning for an option that does not fit the capture."""
     return f"Warning: {option} does not fit the capture, which shows {found}."
+
+
+def contradictions(notes: Iterable[str]) -> list[str]:
+    """Return what the warnings of `contradicted` among these notes say, each as a clause."""
+    return [note.removeprefix("Warning: ").rstrip(".") for note in notes if " does not fit the capture, which " in note]

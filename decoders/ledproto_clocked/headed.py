@@ -74,17 +74,23 @@ class HeadedEngine(BusEngine):
             self.deadline = None
 
     def finish(self, time: "int") -> None:
-        if self._words.bits and self.clocks > 1 and time >= self.pause_at():
-            self._pause(time - (self.last_rise or 0))
+        if self._words.bits and self.clocks > 1:
+            if time >= self.pause_at():
+                self._pause(time - (self.last_rise or 0))
+            elif not self.judge.sampled:  # a simulation may stop on the last edge of a frame
+                self._close_if_complete(rest=0)
         if self._words.bits:
             trailing_zeros = len(self._words.bits) - self._last_one - 1
             self._close(stop=None, cut_end=trailing_zeros < self._needed_zeros)
 
     def _pause(self, rest: "int") -> None:
-        """Note a pause. The frame ends here if it is plainly complete."""
+        self._pauses[len(self._words.bits)] = rest
+        self._close_if_complete(rest)
+
+    def _close_if_complete(self, rest: "int") -> None:
+        """End the frame at a rest of the clock, if it is plainly complete."""
         length = len(self._words.bits)
         word_bits = self.chip.word_bits
-        self._pauses[length] = rest
         if not length or self._is_unaligned():
             return
         pixels = self._pixels_begun()

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ledproto.decoding.report import Judge, Report
 
 _PASSED, _FAILED, _BAD_INPUT = 0, 1, 2
+_STRICT_HELP = "Also fail with no whole frame, or where what --judge asks stays open: unresolved, depends, unknown."
 
 
 def _exit_status(report: "Report", judge: "Judge") -> int:
@@ -21,6 +22,8 @@ def _exit_status(report: "Report", judge: "Judge") -> int:
 
     strips = report.strips or [report]
     if any(judge.fails(strip) and not nothing_to_judge(strip) for strip in strips):
+        if any(judge.fails_frames(strip) for strip in strips):
+            remark(f"ledproto: {report.capture}: no frame is whole, so --strict fails")
         return _FAILED
     for strip in strips:
         if cause := nothing_to_judge(strip):
@@ -63,11 +66,11 @@ def _check_several(captures: tuple[str, ...], values: dict[str, Any], judge: "Ju
 @options.decoding
 @click.option(
     "--judge",
-    type=click.Choice(("datasheet", "leds"), case_sensitive=False),
+    type=click.Choice(("datasheet", "leds", "both"), case_sensitive=False),
     default="datasheet",
-    help="Fail on a broken limit, or on LEDs that show something else. [default: datasheet]",
+    help="Fail on a broken limit, on LEDs that show something else, or on either. [default: datasheet]",
 )
-@click.option("--strict", is_flag=True, help="Also fail when a limit is unresolved, or the LEDs may not work.")
+@click.option("--strict", is_flag=True, help=_STRICT_HELP)
 @options.parsed("--ignore", "RULE,...", str, multiple=True, help="Leave these rules out of the verdict.")
 @options.output(CHECK_FORMATS, "text")
 @report_options
@@ -78,13 +81,13 @@ def check(captures: tuple[str, ...], strict: bool, judge: str, **values: Any) ->
     Several captures get a line each, and the worst exit status.
 
     \b
-      ledproto check capture.sr --chip ws2812b --strict
+      ledproto check capture.sr --chip ws2812b --judge both --strict
       ledproto check *.sr --chip ws2812b --judge leds
       ledproto check capture.sr --strips all -o junit.xml
     """
     from ledproto.decoding.report import Judge
 
-    chosen = Judge(leds=judge == "leds", strict=strict)
+    chosen = Judge(leds=judge == "leds", strict=strict, both=judge == "both")
     if len(captures) > 1:
         return _check_several(captures, values, chosen)
     return _exit_status(run(captures[0], values, chosen), chosen)

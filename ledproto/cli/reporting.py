@@ -172,6 +172,8 @@ def _text_page(decoding: "Decoding", file: IO[bytes], shape: Presentation, *, wi
                 monitor.add(batch)
             if rows:
                 rows[batch.first.strip or ""].add(batch)
+    if rows and (picture := decoding.subjects[0].picture):
+        rows[""].add_picture(picture)
     width = PLAIN_WIDTH if shape.output and not is_own_terminal(file.fileno()) else None
     return text_report(decoding.report, list(rows.values()), Detail(shape.verbose, shape.everything, width))
 

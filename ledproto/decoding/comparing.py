@@ -12,7 +12,7 @@ import numpy as np
 from ledproto.captures import opening
 from ledproto.chips.catalogue import load_chip
 from ledproto.chips.model import Chip
-from ledproto.compare.diff import ComparedFrame, Comparison, compare_frames
+from ledproto.compare.diff import ComparedFrame, Comparison, compare_frames, frame_difference
 from ledproto.decoding.options import DecodeOptions
 from ledproto.decoding.report import Report
 from ledproto.decoding.session import Decoding, decoding
@@ -128,6 +128,20 @@ def _finished_frames(captured: Iterator[ComparedFrame], meant: Iterator[Compared
             goal = next(meant, None)
 
 
+def _without_refreshes(captured: Iterator[ComparedFrame], meant: Iterator[ComparedFrame]) -> Iterator[ComparedFrame]:
+    """Leave out each captured frame that only repeats the one before, unless that repeat was meant."""
+    previous = None
+    goal = next(meant, None)
+    for frame in captured:
+        is_repeat = previous is not None and not frame_difference(previous, frame)
+        if is_repeat and (goal is None or frame_difference(goal, frame)):
+            continue
+        yield frame
+        if len(frame.pixels):
+            previous = frame
+            goal = next(meant, None)
+
+
 def _reports(opened: Iterable[Decoding]) -> list[Report]:
     """Return each capture's report. Refuse a capture whose pixels are missing or cannot be trusted."""
     reports = [running.report for running in opened]
@@ -151,11 +165,12 @@ def _compare_sides(paths: list[str], chip: Chip, opened: dict[int, Decoding], ad
     for position, path in enumerate(paths):
         if position not in opened:
             sides[position] = _from_file(path, chip, adjustments)
-    if chip.device and len(opened) == 1:
+    if len(opened) == 1:
         [capture_side] = opened
         file_side = 1 - capture_side
         sides[file_side], meant = tee(sides[file_side])
-        sides[capture_side] = _finished_frames(sides[capture_side], meant)
+        select = _finished_frames if chip.device else _without_refreshes
+        sides[capture_side] = select(sides[capture_side], meant)
     return compare_frames(paths, chip, sides[0], sides[1])
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ledproto.chips.model import Chip
 from ledproto.families.shared.diagnosis.evidence import Finding
 from ledproto.families.shared.diagnosis.outcome import (
+    ALL_AS_MEANT,
     BREAKS,
     DEPENDS,
     UNKNOWN,
@@ -39,6 +40,7 @@ class Outcome(NamedTuple):
     parts: Sequence[PartOutcome] = ()
     harmless_rules: Sequence[str] = ()  # the failed rules that no part minds
     preview: Preview | None = None
+    worst: Result = ALL_AS_MEANT  # the objection that weighs most
 
 
 def cannot_tell(why: str) -> Outcome:
@@ -110,6 +112,9 @@ def judge_outcome(chip: Chip, reception: Reception, checks: Sequence[Check], tal
         parts=parts,
         harmless_rules=[rule for rule in failed if rule in reception.harmless_rules],
         preview=worst_result(results).preview if outcome in (DEPENDS, BREAKS) else None,
+        worst=worst_result(
+            [common, *(own._replace(why=f"the {name} {own.why}") for name, own in reception.parts.items())]
+        ),
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from ledproto.chips.model import Chip
+from ledproto.families.shared.diagnosis.advice import Assumption, Step
 from ledproto.families.shared.diagnosis.evidence import Finding
 from ledproto.families.shared.diagnosis.framelog import FrameStats
 from ledproto.families.shared.diagnosis.outcome import BREAKS, UNKNOWN, WORKS, PartOutcome, Preview
@@ -46,6 +47,10 @@ class Report:
     strips: "list[Report]" = field(default_factory=list)
     channels_certainty: str = "given"
     unused_channels: list[str] = field(default_factory=list)  # they move, and have no role
+    grounds: str | None = None  # of the outcome: measured, datasheet or drivers
+    assumes: list[Assumption] = field(default_factory=list)
+    next_steps: list[Step] = field(default_factory=list)
+    has_whole_frame: bool = True
 
     @property
     def is_guess(self) -> bool:
@@ -62,25 +67,35 @@ class Report:
             "violations": [dict(vars(violation)) for violation in self.violations],
             "findings": [asdict(finding) for finding in self.findings],
             "parts": [asdict(part) for part in self.parts],
+            "assumes": [asdict(assumption) for assumption in self.assumes],
+            "next_steps": [asdict(step) for step in self.next_steps],
             "preview": self.preview and asdict(self.preview),
             **({"strips": [strip.as_dict() for strip in self.strips]} if self.strips else {}),
         }
 
 
 class Judge(NamedTuple):
-    """What `check` fails on: the LEDs' outcome, or else the datasheet's verdict."""
+    """What `check` fails on: the LEDs' outcome, the datasheet's verdict, or `both`."""
 
     leds: bool = False
     strict: bool = False
+    both: bool = False
 
     def fails_verdict(self, verdict: str) -> bool:
-        return not self.leds and (verdict == FAIL or (self.strict and verdict == UNRESOLVED))
+        if self.leds and not self.both:
+            return False
+        return verdict == FAIL or (self.strict and verdict == UNRESOLVED)
 
     def fails_outcome(self, outcome: str) -> bool:
-        return self.leds and (outcome != WORKS if self.strict else outcome == BREAKS)
+        if not (self.leds or self.both):
+            return False
+        return outcome != WORKS if self.strict else outcome == BREAKS
+
+    def fails_frames(self, report: Report) -> bool:
+        return self.strict and not report.has_whole_frame
 
     def fails(self, report: Report) -> bool:
-        return self.fails_verdict(report.verdict) or self.fails_outcome(report.outcome)
+        return self.fails_verdict(report.verdict) or self.fails_outcome(report.outcome) or self.fails_frames(report)
 
 
 def nothing_to_judge(report: Report) -> str:

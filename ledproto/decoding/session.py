@@ -56,7 +56,7 @@ class Decoding:
         self.strips = _strip_names(self.subjects) if self.several else []
         self.chip = self.subjects[0].chip
         self.chip_name = self.chip.name if found[0].known else UNKNOWN_CHIP
-        lines = [line for subject in self.subjects for line in subject.roles.values()]
+        lines = [line for subject in self.subjects for line in subject.lines]
         chunks = source.signal(lines, excerpt.late).chunks
         chunks = chunks if capture.live else stack.enter_context(closing(read_ahead(chunks)))
         self.batches = self._decode(capture.show_progress(chunks, options.read))

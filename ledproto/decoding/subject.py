@@ -7,6 +7,7 @@ from dataclasses import replace
 from ledproto.captures.ahead import gathered
 from ledproto.captures.capture import resolution_ns
 from ledproto.chips.catalogue import revisions_of
+from ledproto.decoding.advice import assumptions, fallback_finding, grounds_of, next_steps, step_for_doubt
 from ledproto.decoding.assumptions import colour_order_note, look_alike_note
 from ledproto.decoding.options import DecodeOptions
 from ledproto.decoding.outcome import Outcome, cannot_tell, explaining, judge_outcome
@@ -17,14 +18,17 @@ from ledproto.detection.candidates import head_of
 from ledproto.detection.cues import reason_for
 from ledproto.detection.source import Source
 from ledproto.edges import Chunk, Signal
-from ledproto.errors import SettingError
+from ledproto.errors import SettingError, contradictions
 from ledproto.families import family_of, in_family_order
 from ledproto.families.interface.candidate import GUESS, Candidate
 from ledproto.families.interface.decoder import Setup, Shown
 from ledproto.families.interface.excerpt import Excerpt
 from ledproto.families.interface.frame import Batch, Frame
-from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
-from ledproto.families.shared.diagnosis.outcome import UNKNOWN, Result
+from ledproto.families.shared.diagnosis.advice import Step
+from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence, Finding
+from ledproto.families.shared.diagnosis.outcome import DEPENDS, UNKNOWN, Result
+from ledproto.families.shared.strips.leds import frame_bits
+from ledproto.frames.screen import is_better_to_show
 from ledproto.timing.checks import Check, Violation, make_checks, make_violations
 from ledproto.timing.window import FAIL, UNSPECIFIED, worst
 from ledproto.units import NS_PER_S, count_of, listing
@@ -32,6 +36,7 @@ from ledproto.units import NS_PER_S, count_of, listing
 _FAULTS_FOR_FINDINGS = 500
 _MOST_KEPT_EDGES = 1 << 20  # of a live stream, for the receivers: 8 MB, or 20,000 pixels
 _MOST_KEPT_CHUNKS = 1 << 12
+_OPTION_FIX = Step("order", "Correct that option, or the driver's setting for it.")
 
 
 class SignalDecoding:
@@ -62,6 +67,20 @@ class SignalDecoding:
         needs_decoder = self._shown and self._family.has_own_receiver(chip)
         self._judged = self._track(None) if needs_decoder else self.track
 
+        # The frames of a multiplexed display are its latches, but its outcome and its picture need the rows.
+        self._scanned = SignalDecoding(source, excerpt, found.scanned, options) if found.scanned else None
+        self.picture: Frame | None = None
+
+    @property
+    def lines(self) -> list[int]:
+        """The lines that `push` takes."""
+        return list((self._scanned or self).roles.values())
+
+    def _keep_picture(self, batches: list[Batch]) -> None:
+        for batch in batches:
+            if batch.first.size and is_better_to_show(batch.first, self.picture):
+                self.picture = batch.first
+
     def signal(self) -> Signal:
         """Read the lines from the start. Of a live stream, there is only what was kept."""
         if self._source.capture.live:
@@ -71,6 +90,9 @@ class SignalDecoding:
         return signal.inverted() if self._found.invert else signal
 
     def push(self, chunk: Chunk) -> list[Batch]:
+        if self._scanned:
+            self._keep_picture(self._scanned.push(chunk))
+            chunk = Chunk([chunk.edges[place] for place in range(len(self.roles))], chunk.end)
         if self._keeps_chunks and self._kept_all:
             self._keep(chunk)
         if self._judged is not self.track:
@@ -78,6 +100,8 @@ class SignalDecoding:
         return self.track.push(chunk)
 
     def close(self) -> list[Batch]:
+        if self._scanned:
+            self._keep_picture(self._scanned.close())
         if self._judged is not self.track:
             self._judged.close()
         return self.track.close()
@@ -137,21 +161,56 @@ class SignalDecoding:
         )
         return self._family.diagnose(evidence)
 
-    def _outcome(self, diagnosis: Diagnosis, checks: list[Check]) -> Outcome:
+    def _outcome(self, diagnosis: Diagnosis, checks: list[Check], notes: list[str]) -> Outcome:
         if self._found.certainty == GUESS:
             return cannot_tell("the protocol is only a guess; name the chip with --chip")
         if self._found.channels_certainty == GUESS:
             return cannot_tell("the lines are only a guess; name them with --map")
         if not self._judged.log.count and not any(diagnosis.findings):
             return cannot_tell("no frame was found")
-        reception = diagnosis.reception
-        if unfollowed := self._found.unfollowed:
-            reception = reception._replace(common=[*reception.common, Result(UNKNOWN, unfollowed)])
+        objections = list(diagnosis.reception.common)
         if not self._source.capture.timed:
-            reception = reception._replace(common=[*reception.common, Result(UNKNOWN, "the input holds no timing")])
+            objections.append(Result(UNKNOWN, "the input holds no timing"))
+        for clause in contradictions(notes):
+            objections.append(Result(DEPENDS, clause, fix=_OPTION_FIX))
+        for leftover in filter(None, diagnosis.leftovers):
+            objections.append(Result(leftover.effect, leftover.title[0].lower() + leftover.title[1:]))
+        reception = diagnosis.reception._replace(common=objections)
         return judge_outcome(self.chip, reception, checks, self._judged.decoder.checker.tallies)
 
-    def _add_level_check(self, checks: list[Check], violations: list[Violation]) -> Check | None:
+    def _findings(self, diagnosis: Diagnosis, outcome: Outcome, checks: list[Check]) -> list[Finding]:
+        """Return the causes. A fault always has one, so that there is a fix."""
+        if GUESS in (self._found.certainty, self._found.channels_certainty):
+            return []
+        level = next((check for check in checks if check.rule == "input-high"), None)
+        causes = [weak_level(level), *diagnosis.findings]
+        if not any(cause and cause.changes_data for cause in causes):
+            causes += diagnosis.leftovers
+        if not any(cause and cause.changes_data for cause in causes):
+            minded = [check for check in checks if check.rule not in outcome.harmless_rules]
+            causes.append(fallback_finding(outcome.outcome, outcome.worst, minded))
+        return explaining(causes, outcome.outcome)
+
+    def _next_steps(
+        self, diagnosis: Diagnosis, outcome: Outcome, checks: list[Check], findings: list[Finding]
+    ) -> list[Step]:
+        if diagnosis.stall_limit_ns:  # the short gaps are stalls, so longer ones would not help
+            checks = [check for check in checks if check.rule != "gap"]
+        for_doubt = step_for_doubt(outcome.outcome, outcome.worst, findings)
+        return [*for_doubt, *next_steps(self.chip, checks, diagnosis.steps, self._judged.log)]
+
+    def _has_whole_frame(self) -> bool:
+        """A simulation may stop on the last edge of a frame that has all its bits."""
+        log, size = self._judged.log, self._options.size
+        if log.count > log.cut:
+            return True
+        if not size or self._source.timebase.sampled or not self._family.has_own_receiver(self.chip):
+            return False
+        is_reset_by_rest = "header" not in self.chip.limits
+        full = frame_bits(self.chip, size[0] * size[1])
+        return is_reset_by_rest and any(outline.bits == full for outline in log.outlines)
+
+    def _add_level_check(self, checks: list[Check], violations: list[Violation]) -> None:
         """Judge the high level of an analog capture."""
         volts = {channel.name: channel.volts for channel in self.channels.values() if channel.volts}
         level = input_high_check(self.chip, volts, self._options.vdd) if checks else None
@@ -160,7 +219,6 @@ class SignalDecoding:
         if level and level.verdict == FAIL and self._options.max_violations:
             start_s = self._source.timebase.seconds(self._source.capture.start)
             violations.insert(0, Violation(level.rule, start_s, None, None, None, None, level.detail))
-        return level
 
     def _rules_left_out(self, checks: list[Check]) -> set[str]:
         """Return the rules that the user ignores, and those that would judge times which the input does not hold."""
@@ -185,17 +243,19 @@ class SignalDecoding:
         missed_clocks = decoder.doubt_counts(self._judged.log)
         checks = make_checks(decoder.checker, self._family.rules)
         violations = make_violations(decoder.checker, self._family.rules, self._options.max_violations)
-        level = self._add_level_check(checks, violations)
+        self._add_level_check(checks, violations)
         diagnosis = self._diagnose(self._judged, missed_clocks)
-        outcome = self._outcome(diagnosis, checks)
-        is_guess = GUESS in (found.certainty, found.channels_certainty)
-        findings = [] if is_guess else explaining([weak_level(level), *diagnosis.findings], outcome.outcome)
+        notes = [*found.notes, *self._notes(bool(checks)), *diagnosis.notes]
+        outcome = self._outcome(diagnosis, checks, notes)
+        findings = self._findings(diagnosis, outcome, checks)
         left_out = self._rules_left_out(checks)
         checks = [check for check in checks if check.rule not in left_out]
         violations = [violation for violation in violations if violation.rule not in left_out]
         stats = self.track.log.stats()
         explained = {rule for finding in findings if finding.changes_data for rule in finding.rules}
-        return Report(
+        has_outcome = outcome.outcome != UNKNOWN
+        assumed = [*diagnosis.assumes, *assumptions(self.chip, self._options, self._judged.log)]
+        report = Report(
             capture=capture.name,
             chip=self.chip if found.known else None,
             detected="" if self._options.chip else reason_for(found),
@@ -210,7 +270,7 @@ class SignalDecoding:
             violations=violations,
             findings=findings,
             revisions=self._revisions() if checks and found.known and not (missed_clocks or left_out) else {},
-            notes=[*found.notes, *self._notes(bool(checks or left_out)), *diagnosis.notes],
+            notes=notes,
             certainty=self._found.certainty,
             outcome=outcome.outcome,
             outcome_reason=outcome.reason,
@@ -222,6 +282,28 @@ class SignalDecoding:
             timed=capture.timed,
             channels_certainty=found.channels_certainty,
             unused_channels=[capture.channels[line].name for line in found.unused],
+            grounds=grounds_of(self.chip, outcome.outcome),
+            assumes=assumed if has_outcome else [],
+            next_steps=self._next_steps(diagnosis, outcome, checks, findings) if found.known else [],
+            has_whole_frame=self._has_whole_frame(),
+        )
+        if report.is_guess:
+            return replace(report, next_steps=[])
+        return self._with_rows_followed(report, self._scanned) if self._scanned else report
+
+    def _with_rows_followed(self, report: Report, scanned: "SignalDecoding") -> Report:
+        """Take the outcome and its causes from the decoding that follows the display's rows."""
+        own = scanned.report()
+        return replace(
+            report,
+            outcome=own.outcome,
+            outcome_reason=own.outcome_reason,
+            findings=own.findings,
+            preview=own.preview,
+            grounds=own.grounds,
+            assumes=own.assumes,
+            next_steps=own.next_steps,
+            unused_channels=[name for name in report.unused_channels if name not in own.channels.values()],
         )
 
     def _notes(self, has_bits: bool) -> Iterator[str]:

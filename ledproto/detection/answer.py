@@ -94,9 +94,8 @@ def finished(candidate: Candidate, excerpt: Excerpt, request: Request) -> Candid
     """Add the optional lines, and let what the user has said stand as given."""
     if is_told(candidate, excerpt, request):
         candidate = candidate._replace(channels_certainty=GIVEN)
-    candidate = family_of(candidate.chips[0]).with_optional_lines(candidate, excerpt, request)
     if request.chosen:
-        return candidate._replace(certainty=GIVEN)
-    if candidate.certainty == DECLINED:
-        return candidate._replace(certainty=GUESS)
-    return candidate
+        candidate = candidate._replace(certainty=GIVEN)
+    elif candidate.certainty == DECLINED:
+        candidate = candidate._replace(certainty=GUESS)
+    return family_of(candidate.chips[0]).with_optional_lines(candidate, excerpt, request)

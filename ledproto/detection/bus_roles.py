@@ -64,6 +64,12 @@ class _Habits(NamedTuple):
         return sum(difference >= 1 for difference in differences) - sum(difference <= -1 for difference in differences)
 
 
+def _without_row_lines(latches: list[Latch]) -> list[Latch]:
+    """Leave out lines that each light one row: three or more that pulse alike, and more rarely than another."""
+    widths = [latch.width for latch in latches]
+    return [latch for latch in latches if latch.width == min(widths) or widths.count(latch.width) < 3]
+
+
 class BusFinder:
     """Finds the roles of the other lines, with one line as the clock."""
 
@@ -152,6 +158,7 @@ class BusFinder:
         proven = [latch for latch in proven if latch.line in self._in_step] or proven
         # A line that is high through the whole word is the latch only where no other line pulses after it.
         proven = [latch for latch in proven if latch.usual_inside <= DATA_LATCH_CLOCKS] or proven
+        proven = _without_row_lines(proven)
         habits = {latch.line: self._habits(buses[latch.line], latch, proven) for latch in proven or latches}
 
         def least_lead(line: int) -> int:

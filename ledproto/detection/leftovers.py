@@ -32,7 +32,8 @@ def with_unused_lines(candidate: Candidate, excerpt: Excerpt) -> Candidate:
     if data := [line for line in unused if line in bus.data and line not in bus.rows and bus.latch]:
         names = listing(excerpt.names[line] for line in data)
         notes.append(f"There is more data on the same clock, on {names}. Choose the lines with --map.")
-    in_step = [*bus.others, bus.enable, *(() if candidate.unfollowed else bus.rows)]
-    if others := [line for line in unused if line in in_step]:
+    in_step = [*bus.others, bus.enable, *(() if candidate.scanned else bus.rows)]
+    rows = candidate.scanned.roles.values() if candidate.scanned else ()
+    if others := [line for line in unused if line in in_step and line not in rows]:
         notes.append(f"In step with the bus, but not followed: {listing(excerpt.names[line] for line in others)}.")
     return candidate._replace(notes=(*candidate.notes, *notes))

@@ -1,27 +1,10 @@
-"""What each rule, finding, verdict and outcome means. `explain` and the troubleshooting page share this text."""
+"""The pages of `ledproto explain`."""
 
-import tomllib
-from importlib.resources import files
-from typing import NamedTuple
-
+from ledproto.decoding.explanations import KINDS, explanations
 from ledproto.errors import SettingError, quoted, suggestion
 from ledproto.reports.page import Page, Styled
 
-KINDS = ("rule", "finding", "verdict", "outcome")
 _INDENT = " " * 12
-
-
-class Explanation(NamedTuple):
-    kind: str
-    name: str
-    means: str
-    cure: str
-    symptom: str = ""  # what the LEDs do
-
-
-def explanations() -> list[Explanation]:
-    tables = tomllib.loads(files(__package__).joinpath("explanations.toml").read_text("utf-8"))
-    return [Explanation(kind, name, **texts) for kind in KINDS for name, texts in tables[kind].items()]
 
 
 def explanation_page(name: str) -> Page:

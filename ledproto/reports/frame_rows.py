@@ -39,6 +39,7 @@ class FrameRows:
         self._last: Frame | None = None
         self._before_last: Frame | None = None
         self._picture: Frame | None = None
+        self._scanned_picture: Frame | None = None
 
     def add(self, batch: Batch) -> None:
         # Once the rows are full, only the last two frames can still be shown.
@@ -52,7 +53,16 @@ class FrameRows:
             else:
                 self._before_last, self._last = self._last, frame
 
+    def add_picture(self, picture: Frame) -> None:
+        """Take the picture of a multiplexed display, whose frames are only its latches."""
+        self._scanned_picture = picture
+
     def write(self, page: Page) -> None:
+        self._write_frames(page)
+        if self._scanned_picture:
+            _sketch(page, self._scanned_picture, channel_bits(self._chip, self._scanned_picture))
+
+    def _write_frames(self, page: Page) -> None:
         if self._picture:
             _draw(page, self._picture, channel_bits(self._chip, self._picture))
             return
@@ -114,6 +124,16 @@ def _draw(page: Page, frame: Frame, bits: int) -> None:
     for upper, lower in zip(rows[::2], rows[1::2], strict=True):
         styles = (f"#{a.tobytes().hex()} on #{b.tobytes().hex()}" for a, b in zip(upper, lower, strict=True))
         page.line(*(Styled("▀", style, decoration=True) for style in styles))
+
+
+def _sketch(page: Page, frame: Frame, bits: int) -> None:
+    """Draw which LEDs are lit, two rows a line, in characters that need no colour."""
+    width, height = frame.size or (frame.pixel_count, 1)
+    is_lit = (frame.pixels.max(axis=1) * 2 >= max(int(frame.pixels.max()), 1)).reshape(height, width)
+    is_lit = np.pad(is_lit, ((0, height % 2), (0, 0)))[:, : page.width - _LABEL_WIDTH - 2]
+    page.line(Styled(f"{'picture':{_LABEL_WIDTH}}  {width}x{height}, {bits}-bit", "dim"))
+    for upper, lower in zip(is_lit[::2], is_lit[1::2], strict=True):
+        page.line(Styled(" " * (_LABEL_WIDTH + 2) + "".join("·▀▄█"[cell] for cell in upper + 2 * lower)))
 
 
 def pixel_cell(pixel: Pixels, bits: int, suffix: str = "", style: str = "") -> list[Styled]:

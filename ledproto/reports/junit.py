@@ -47,6 +47,8 @@ def _suite(report: Report, judge: Judge, prefix: str = "") -> Element:
         _rule_case(suite, report, check, checks, judge)
     if cause := nothing_to_judge(report):
         _case(suite, "outcome", "error", f"nothing to judge: {cause}")
+    elif judge.fails_frames(report):
+        _case(suite, "outcome", "failure", "no frame in the capture is whole")
     else:
         result = "failure" if judge.fails_outcome(report.outcome) else None if report.outcome == WORKS else "skipped"
         lines = [f"{finding.title}. {finding.evidence} Fix: {finding.advice}" for finding in report.findings]

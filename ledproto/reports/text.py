@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ledproto.decoding.assumptions import is_colour_order_note
 from ledproto.decoding.outcome import without_opening
 from ledproto.decoding.report import UNKNOWN_CHIP, Report
+from ledproto.families.shared.diagnosis.advice import Step
 from ledproto.families.shared.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN, WORKS, Preview
 from ledproto.reports import wording
 from ledproto.reports.page import OUTCOME_STYLES, VERDICT_STYLES, Page, Styled
@@ -31,7 +32,15 @@ class Detail(NamedTuple):
     width: int | None = None  # by default, the terminal's
 
 
+class _Layout(NamedTuple):
+    folded_verdicts: Sequence[str] = ()  # the rules with these are only named
+    steps: int | None = None  # how many next steps are shown
+
+
 _USUAL = Detail()
+# Each is shorter than the one before.
+_LAYOUTS = (_Layout(steps=3), _Layout([UNSPECIFIED], steps=3), _Layout([UNSPECIFIED], steps=2))
+_CLEAN_LAYOUTS = (*_LAYOUTS, _Layout([UNSPECIFIED, PASS], steps=2), _Layout([UNSPECIFIED, PASS], steps=1))
 
 
 def _labelled(page: Page, label: str, text: str, style: str = "") -> None:
@@ -129,8 +138,17 @@ def _write_suggestions(page: Page, report: Report) -> None:
             page.command(_SHELL_WORD.findall(command))
 
 
+def _write_steps(page: Page, steps: Sequence[Step]) -> None:
+    if steps:
+        page.gap()
+    for place, step in enumerate(steps):
+        _labelled(page, "" if place else "try next", step.text)
+
+
 def _write_reasoning(page: Page, report: Report) -> None:
     page.gap()
+    for assumption in report.assumes:
+        _labelled(page, "assumes", f"{assumption.text[0].upper()}{assumption.text[1:]}.")
     for part in report.parts:
         _labelled(page, "part", f"The {part.part} {part.why}.")
     if report.revisions:
@@ -150,22 +168,23 @@ def _write_answers(page: Page, report: Report, verdict_text: str, outcome_text: 
     _write_outcome(page, report, outcome_text)
 
 
-def _one_report(report: Report, frames: "FrameRows | None", detail: Detail, folded_verdicts: Sequence[str]) -> Page:
+def _one_report(report: Report, frames: "FrameRows | None", detail: Detail, layout: _Layout) -> Page:
     page = Page(detail.width)
     _write_facts(page, report, verbose=detail.verbose)
     if frames:
         frames.write(page)
     page.gap()
-    _write_checks(page, report, folded_verdicts, verbose=detail.verbose)
+    _write_checks(page, report, layout.folded_verdicts, verbose=detail.verbose)
     _write_violations(page, report, everything=detail.everything)
     _write_advice(page, report)
     _write_suggestions(page, report)
+    _write_steps(page, report.next_steps[: layout.steps])
     if detail.verbose:
         _write_reasoning(page, report)
     verdict_text = wording.verdict_line(report)
     if report.outcome != WORKS:
         verdict_text += f" {wording.harmless_line(report)}"
-    _write_answers(page, report, verdict_text, without_opening(report.outcome_reason))
+    _write_answers(page, report, verdict_text, f"{without_opening(report.outcome_reason)} {wording.rests_on(report)}")
     return page
 
 
@@ -186,14 +205,14 @@ def _guess_report(report: Report, frames: "FrameRows | None", detail: Detail) ->
 def _fitted_report(report: Report, frames: "FrameRows | None", detail: Detail) -> Page:
     """A clean report leaves out the rows that say least, until it fits a small terminal."""
     if detail.verbose or detail.everything:
-        return _one_report(report, frames, detail, ())
+        return _one_report(report, frames, detail, _Layout())
     if report.is_guess:
         return _guess_report(report, frames, detail)
-    page = _one_report(report, frames, detail, ())
     is_clean = report.verdict != FAIL and not report.findings
-    for folded_verdicts in ([UNSPECIFIED], [UNSPECIFIED, PASS]) if is_clean else ([UNSPECIFIED],):
-        if len(page.lines) > _CLEAN_LINES:
-            page = _one_report(report, frames, detail, folded_verdicts)
+    for layout in _CLEAN_LAYOUTS if is_clean else _LAYOUTS:
+        page = _one_report(report, frames, detail, layout)
+        if len(page.lines) <= _CLEAN_LINES:
+            break
     return page
 
 

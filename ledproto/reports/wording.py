@@ -12,6 +12,7 @@ CHECK_COLUMNS = ("rule", "limit", "min", "mean", "max", "margin", "verdict")
 
 
 OUTCOME_WORDS = {"works": "WORK", "breaks": "BREAK", "depends": "DEPENDS", "unknown": "CANNOT TELL"}
+_GROUNDS = {"measured": "measurement", "datasheet": "the datasheet", "drivers": "what working drivers send"}
 _MOST_MISSES = 2  # that the verdict spells out
 
 _SHORT_CERTAINTIES = {
@@ -87,6 +88,14 @@ def harmless_line(report: Report) -> str:
 
 def preview_line(preview: Preview) -> str:
     return f"Frame {preview.frame} as it was meant, and as the {preview.part} shows it"
+
+
+def rests_on(report: Report) -> str:
+    """Name the grounds of an outcome, and the assumption that it leans on most."""
+    if not report.grounds:
+        return ""
+    grounds = _GROUNDS[report.grounds]
+    return f"That is by {grounds}, if {report.assumes[0].text}." if report.assumes else f"That is by {grounds}."
 
 
 def caveat(report: Report) -> str:

@@ -11,8 +11,8 @@ from PIL import Image
 
 import ledproto
 from ledproto.chips.schema import FAMILIES
+from ledproto.decoding.explanations import explanations
 from ledproto.families import family_of
-from ledproto.reports.explanations import explanations
 from tests.waves import EXAMPLES, LEDPROTO, ROOT, bits_of, random_pixels, strip
 
 CLEAN = sorted(EXAMPLES.glob("*_clean.sr"))
@@ -34,7 +34,7 @@ def test_a_clean_report_is_short_and_ends_on_the_two_answers(cli, path):
 
 def test_the_reasoning_comes_with_verbose(cli):
     plain, verbose = (cli("decode", EXAMPLES / "onewire_clean.sr", *flag).words for flag in ([], ["-v"]))
-    for reasoning in ("commonest", "Also fitting", "colour order", "measured sample"):
+    for reasoning in ("commonest", "Also fitting", "take their colours", "measured sample"):
         assert (reasoning in plain, reasoning in verbose) == (False, True)
 
 

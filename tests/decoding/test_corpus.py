@@ -45,10 +45,15 @@ def test_a_clean_capture_is_detected_and_gets_no_finding(corpus, name):
 @pytest.mark.parametrize(
     ("name", "chip"),
     [("hardware/ws281x_RGBW_4MHz_snippet.sr", "sk6812-rgbw"), ("firmware/fastled_sm16703.vcd", "sm16703"),
-     ("firmware/neopixelbus_ucs8903.vcd", "ucs8903"), ("hardware/hc595_logic2.csv", "74hc595")],
+     ("firmware/neopixelbus_ucs8903.vcd", "ucs8903")],
 )  # fmt: skip
 def test_no_finding_under_the_true_chip(corpus, name, chip):
     assert ledproto.check(corpus / name, chip=chip).findings == []
+
+
+def test_the_two_spikes_on_a_real_latch_line_are_found(corpus):
+    (finding,) = ledproto.check(corpus / "hardware/hc595_logic2.csv", chip="74hc595").findings
+    assert (finding.kind, finding.evidence[:14]) == ("stray-latch", "2 pulses of 10")
 
 
 def test_bits_are_read_by_high_time_not_by_duty_cycle(corpus):

@@ -44,7 +44,7 @@ def test_surplus_pixels_fall_off_and_leds_that_are_not_reached_keep_their_colour
     wave = strip([BITS, bits_of([[9, 9, 9]])], **USUAL)
     result = wave.decode("ws2812b", size=(2, 1), shown=True)
     assert result.pixels == [PIXELS[:2], [[9, 9, 9], PIXELS[1]]]
-    assert result.report.outcome == "works"
+    assert (result.report.outcome, list(result.findings)) == ("depends", ["surplus"])
 
 
 def test_zero_padding_is_harmless_and_other_bits_are_not():
@@ -111,7 +111,12 @@ def test_longer_lows_after_each_byte_are_harmless():
 
 
 def test_a_finding_above_works_is_a_thin_margin():
-    report = strip([BITS] * 2, zero=(312, 938), one=(625, 625), scale=1.3).decode("sk6812").report
+    wave = strip([])
+    for _ in range(2):
+        for start in range(0, len(BITS), 8):
+            wave.send(BITS[start : start + 8], **USUAL).wait(1000)
+        wave.wait(400_000)
+    report = wave.decode("ws2812b").report
     assert report.outcome == "works"
     assert [finding.title[:14] for finding in report.findings] == ["A thin margin:"]
 

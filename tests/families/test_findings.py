@@ -16,9 +16,13 @@ def only(wave, kind, chip="sm16704pb", rate=48e6, **options):
     return " ".join((findings[kind].title, findings[kind].evidence, findings[kind].advice))
 
 
-@pytest.mark.parametrize("scale", [0.5, 0.8, 1.25, 2])
+@pytest.mark.parametrize("scale", [0.5, 0.8, 1.5, 2])
 def test_clock_off(scale):
     assert f"{scale:.2f} times" in only(strip([BITS] * 2, scale=scale), "clock-off")
+
+
+def test_a_slow_sender_whose_bits_are_read_rightly_is_not_told_that_its_clock_is_off():
+    assert "T1H" in only(strip([BITS] * 2, scale=1.25), "outside-limits")
 
 
 def test_clock_off_in_some_frames():
@@ -85,7 +89,7 @@ def test_frames_split_at_one_byte_count():
 @pytest.mark.parametrize("seed", range(30))
 def test_stalls_at_random_get_no_diagnosis(seed):
     places = sorted(random.Random(seed).sample(range(1, len(BITS)), 3 + seed % 6))
-    assert stalled(places, frames=1).decode("sm16704pb", 48e6).findings == {}
+    assert "No common cause fits" in only(stalled(places, frames=1), "other")
 
 
 @pytest.mark.parametrize("rest", [30_000, 60_000])
@@ -114,7 +118,7 @@ def test_line_idles_high_with_no_reset_at_all():
 
 def test_a_lost_bit_is_not_blamed_on_the_end_frame():
     bits = "0" * 50 + bits_of(random_pixels(1, 8), lead="1") + "0" * 8
-    assert clocked([bits[:90] + bits[91:]] * 2).decode("sm16716").findings == {}
+    assert clocked([bits[:90] + bits[91:]] * 2).decode("sm16716").findings.keys() == {"other"}
 
 
 def test_inverted_line():
@@ -173,11 +177,13 @@ def test_sample_rate_too_low():
 def test_faults_that_change_the_data_come_first():
     wave = Wave(data=0).wait(400_000)
     for _ in range(2):
-        wave.send(BITS[:120], zero=(312, 938), one=(625, 625), scale=1.3).wait(400_000)
+        for start in range(0, 120, 8):
+            wave.send(BITS[start : start + 8], zero=(312, 938), one=(625, 625)).wait(1000)
+        wave.wait(400_000)
     findings = wave.decode("sk6812-rgbw").report.findings
     assert [(finding.kind, finding.changes_data) for finding in findings] == [
         ("pixel-size", True),
-        ("clock-off", False),
+        ("byte-gap", False),
     ]
 
 

@@ -70,7 +70,7 @@ def test_the_last_word_stays_in_the_nearest_max7219_and_code_b_is_applied():
         ([*SET_UP, 0x0F01], "display-test", "breaks", 0xFF),
         ([*SET_UP, 0x0B01], "scan-limit", "breaks", 0),
         ([*SET_UP, "0" * 24], "bit-count", "depends", 9),
-        ([*SET_UP, 0x0D01], "odd-message", "unknown", 9),
+        ([*SET_UP, 0x0D01], "ignored-write", "depends", 9),
     ],
 )
 def test_a_beginners_max7219(writes, finding, outcome, shown):

@@ -56,8 +56,14 @@ def captured_wave(case):
 
 def run_case(case):
     """Returns ledproto's report on the case, and the kinds of error that it made."""
-    result = captured_wave(case).decode(case.chip, case.rate, size=case.size, shown=True)
-    return result.report, judge.find_errors(case, result.frames, result.report)
+    wave = captured_wave(case)
+    shown = wave.decode(case.chip, case.rate, size=case.size, shown=True)
+    errors = judge.find_errors(case, shown.frames, shown.report)
+    if judge.must_read_as_sent(case, shown.report):
+        meant = wave.decode(case.chip, case.rate, size=case.size)
+        if judge.meant_is_wrong(case, meant.frames):
+            errors.append(judge.WRONG_MEANT)
+    return shown.report, errors
 
 
 def describe(seed, case, report):

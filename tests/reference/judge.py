@@ -1,6 +1,9 @@
 """Decides what is true of a case, and which of ledproto's answers about it are errors."""
 
 from bisect import bisect_right
+from types import SimpleNamespace
+
+from tests.reference.receivers import State
 
 RIGHT = "right"
 WRONG = "wrong"
@@ -9,8 +12,9 @@ UNDECIDED = "undecided"
 FALSE_WORKS = "false works"
 FALSE_BREAKS = "false breaks"
 WRONG_SHOWN = "wrong shown"
+WRONG_MEANT = "wrong meant"
 ALARM = "alarm"
-ERROR_KINDS = (FALSE_WORKS, FALSE_BREAKS, WRONG_SHOWN, ALARM)
+ERROR_KINDS = (FALSE_WORKS, FALSE_BREAKS, WRONG_SHOWN, WRONG_MEANT, ALARM)
 
 
 def judge_part(case, states):
@@ -127,6 +131,30 @@ def shown_is_wrong(case, frames, outcome, states_by_part):
     # Sampling can move a width across a threshold, and ledproto has only the samples.
     sampled = case.lines.sampled(case.rate)
     return not any(follows(case, frames, part.show(sampled, case.length)) for part in case.parts)
+
+
+def must_read_as_sent(case, report):
+    """The pictures can be told from a correct sender's signal, and must have been where a strip is said to work.
+
+    A chain's frames are its latches, so a harmless stray one is a frame too.
+    """
+    is_strip = "latch" not in case.lines.initial
+    return not case.fault or (is_strip and report.outcome == "works" and not case.looks_correct)
+
+
+def without_padding(case, frame):
+    """Zeros after the last pixel are decoded as dark pixels."""
+    if frame.pixels[case.length :].any():
+        return frame
+    return SimpleNamespace(pixels=frame.pixels[: case.length], depth=frame.depth, cut=frame.cut)
+
+
+def meant_is_wrong(case, frames):
+    """Says whether the decoded frames are anything but the pictures that were sent."""
+    if any(is_blend(case, frame) for frame in frames) or not any(len(frame.pixels) for frame in frames):
+        return False
+    sent = [State(start, picture) for start, picture in zip(case.starts, case.pictures, strict=True)]
+    return not follows(case, [without_padding(case, frame) for frame in frames], sent)
 
 
 def find_errors(case, frames, report):

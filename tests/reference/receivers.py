@@ -181,7 +181,10 @@ class Sm16716(Clocked):
         next_led = length
         zeros = 0
         word = []
-        for time, bit, still_for in self.clock_edges(lines):
+        waiting = {}  # For each clock to come, the colours that it latches. The sheet asks for one clock a chip.
+        for clock, (time, bit, still_for) in enumerate(self.clock_edges(lines)):
+            for led, colour in waiting.pop(clock, ()):
+                leds[led] = colour
             if bit == 0:
                 zeros += 1
             if bit == 1:
@@ -190,11 +193,12 @@ class Sm16716(Clocked):
                 word.append(bit)
             if len(word) == 25:
                 if next_led < length:
-                    leds[next_led] = pixel_from(word[1:], "RGB")
+                    waiting.setdefault(clock + next_led + 1, []).append((next_led, pixel_from(word[1:], "RGB")))
                 next_led += 1
                 word = []
             if bit == 0 and zeros == self.HEADER_ZEROS:
                 next_led = 0
+            if zeros >= self.HEADER_ZEROS and not waiting:
                 states.append(State(time, tuple(leds), brief=True))
             if still_for >= LOOK_AFTER:
                 states.append(State(time, tuple(leds)))

@@ -14,6 +14,9 @@ GOOD_WIDTHS = {
 BAD_WIDTHS = {
     "long zeros": [(470, 900, 1250), (510, 900, 1250), (590, 950, 1250), (640, 950, 1250)],
     "short ones": [(250, 455, 1200), (250, 490, 1200), (250, 590, 1200)],
+    "slow clock": [(450, 1200, 1875), (640, 1600, 2500)],
+    "fast clock": [(150, 420, 625), (240, 640, 1000)],
+    "close widths": [(670, 920, 1250), (640, 850, 1250), (260, 420, 1250)],
 }
 SPIKES = ["spike among the bits", "spike before the first bit", "spike after the last bit", "spike in the reset"]
 FAULTS = [*BAD_WIDTHS, *SPIKES, "stall inside a pixel", "stall between pixels", "short reset"]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ledproto.edges import NO_TICKS
 from ledproto.families.clocked.headed import HeadedDecoder
 from ledproto.families.clocked.reception import IdleLatchReception
 from ledproto.families.interface.decoder import Shown
@@ -9,6 +10,7 @@ from ledproto.families.shared.bus.findings import missed_clocks, swapped_lines, 
 from ledproto.families.shared.bus.reception import bus_objections, unreadable_bus
 from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence, Finding
 from ledproto.families.shared.diagnosis.framing import frame_length, rare_length, split_frames
+from ledproto.families.shared.diagnosis.leftovers import data_after_clock, surplus, unreached
 from ledproto.families.shared.diagnosis.outcome import BREAKS, UNKNOWN, Reception, Result
 from ledproto.families.shared.diagnosis.ringing import ringing
 from ledproto.families.shared.strips.findings import frames_merge
@@ -62,6 +64,7 @@ def _diagnose_headed(evidence: Evidence[HeadedDecoder]) -> Diagnosis:
         reception=Reception(objections, modelled_rules=modelled),
         findings=[*_bit_findings(evidence), no_start_frame(evidence) or short_ending(evidence)],
         choose_shown=lambda: Shown(pixels=evidence.size or evidence.log.usual_pixels),
+        leftovers=[unreached(evidence), surplus(evidence, NO_TICKS)],
     )
 
 
@@ -69,7 +72,9 @@ def _diagnose_idle_latch(evidence: Evidence[Any]) -> Diagnosis:
     received = IdleLatchReception(evidence)
     merged = frames_merge(received.strip, evidence.chip.reset_ns, rests_high=evidence.decoder.rests_high)
     findings = [merged, wrong_spi_mode(evidence)] if merged else _bit_findings(evidence, split_frames(evidence))
-    return Diagnosis(received.reception(), findings, choose_shown=received.shown)
+    clock_rises = evidence.head.spans("clock")[0].ends
+    leftovers = [data_after_clock(evidence), unreached(evidence), surplus(evidence, clock_rises)]
+    return Diagnosis(received.reception(), findings, choose_shown=received.shown, leftovers=leftovers)
 
 
 def diagnose(evidence: Evidence[Any]) -> Diagnosis:

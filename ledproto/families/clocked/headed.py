@@ -170,6 +170,8 @@ class HeadedDecoder(BusDecoder):
             if stretch.is_open and not final:
                 return None
             pause = self._pause_after_last_one(stretch)
+        if pause is None and stretch.is_open and not (unaligned or self.timebase.sampled):
+            pause = self._settling_pause(ones, np.array([limit]))  # a simulation may stop on the frame's last edge
         cut_end = stretch.is_open and pause is None and limit - int(ones[-1]) <= self._header
         ones = ones[: np.searchsorted(ones, pause or limit)]
         bounds = Bounds(start=start, last_one=int(ones[-1]), pause=pause, limit=limit)

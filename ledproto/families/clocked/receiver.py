@@ -12,11 +12,16 @@ import numpy as np
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits, Indices, Mask
 from ledproto.families.interface.frame import Content
+from ledproto.families.shared.diagnosis.advice import Step
 from ledproto.families.shared.diagnosis.outcome import ALL_AS_MEANT, BREAKS, DEPENDS, Result, preview_of, worst_result
 from ledproto.families.shared.strips.compare import FEW_BITS
 from ledproto.families.shared.unpack import Unpacker
 
 _MOST_LENGTHS = 64
+_COUNT_FIX = Step("clock", "Check the bits of each pixel, and look for a lost or doubled clock pulse.")
+_ENDING_FIX = Step("clock", "End each frame with zeros, and not with ones.")
+_HEADER_FIX = Step("clock", "Send the whole start frame, and no zeros between pixels.")
+_LAG_FIX = Step("clock", "After each frame, send one more clock for each LED.")
 
 
 def _word_starts(bits: Bits, word_bits: int) -> Indices:
@@ -89,7 +94,8 @@ class HeadedReceiver:
         in_time = self._arrive_before_pause(frame, starts, leds)
         self._settled, self._shown = before.copy(), before.copy()
         self._settled[leds] = words
-        self._shown[leds[in_time]] = words[in_time]
+        is_latched = in_time & self._have_latch_clocks(frame, starts, leds)
+        self._shown[leds[is_latched]] = words[is_latched]
         if not frame.cut and self.result.outcome != BREAKS:
             self.result = worst_result([self.result, self._judge(frame, starts, leds, in_time)])
 
@@ -137,25 +143,37 @@ class HeadedReceiver:
             return np.ones(len(starts), bool)
         return np.asarray(self._clocks_to_spare(frame, starts, leds) >= 0)
 
+    def _have_latch_clocks(self, frame: SentFrame, starts: Indices, leds: Indices) -> Mask:
+        """Find the words that get the clocks which the sheet asks for, where nobody has measured the chip's lag."""
+        chip = self._chip
+        if chip.clock_lag or not (frame.pauses and chip.latch_clocks_per_pixel):
+            return np.ones(len(starts), bool)
+        clocks_after = len(frame.bits) - starts - chip.pixel_bits
+        return np.asarray(clocks_after >= (leds + 1) * float(chip.latch_clocks_per_pixel.value))
+
     def _judge(self, frame: SentFrame, starts: Indices, leds: Indices, in_time: Mask) -> Result:
         count = min(len(frame.meant), len(self._meant))
         if not frame.is_clear or self._lost_a_clock(frame):
-            return Result(DEPENDS, f"frame {frame.number} has wrong fixed bits, or bits too few or too many")
+            why = f"frame {frame.number} has wrong fixed bits, or bits too few or too many"
+            return Result(DEPENDS, why, fix=_COUNT_FIX)
         if len(leds) > count and np.array_equal(leds, np.arange(len(leds))):
-            return Result(DEPENDS, f"the ones that end frame {frame.number} light the LED after its last pixel")
+            why = f"the ones that end frame {frame.number} light the LED after its last pixel"
+            return Result(DEPENDS, why, fix=_ENDING_FIX)
         if len(leds) != count or not np.array_equal(leds, np.arange(count)):
-            return self._compared(frame, f"the LEDs do not find the start of frame {frame.number} where it was meant")
+            why = f"the LEDs do not find the start of frame {frame.number} where it was meant"
+            return self._compared(frame, why, _HEADER_FIX)
         if not in_time.all():
             late = leds[~in_time]
             which = f"LED {late[0]} lags" if len(late) == 1 else f"LEDs {late[0]} to {late[-1]} lag"
             why = f"{which} by a frame, since too few clocks follow frame {frame.number}"
             # The clock's last fall may just do for an LED that is half a clock short.
             if self._clocks_to_spare(frame, starts, leds).min() > -1:
-                return Result(DEPENDS, why)
-            return self._compared(frame, why)
+                return Result(DEPENDS, why, fix=_LAG_FIX)
+            return self._compared(frame, why, _LAG_FIX)
         clocks_after = len(frame.bits) - int(starts[-1]) - self._chip.pixel_bits if len(starts) else 0
         if frame.pauses and not self._chip.clock_lag and clocks_after < self._chip.latch_clocks(count):
-            return Result(DEPENDS, f"too few clocks follow frame {frame.number}, so its last LEDs may lag by a frame")
+            why = f"too few clocks follow frame {frame.number}, so its last LEDs may lag by a frame"
+            return Result(DEPENDS, why, fix=_LAG_FIX)
         return ALL_AS_MEANT
 
     def _lost_a_clock(self, frame: SentFrame) -> bool:
@@ -165,11 +183,11 @@ class HeadedReceiver:
         usual = self._clocks_by_length.setdefault(len(frame.meant), frame.clocks)
         return 0 < abs(frame.clocks - usual) <= FEW_BITS
 
-    def _compared(self, frame: SentFrame, why: str) -> Result:
+    def _compared(self, frame: SentFrame, why: str, fix: Step) -> Result:
         meant, shown = (self.content(words)[0] for words in (self._meant, self._shown))
         if preview := preview_of(frame.number, self._chip.name, meant, shown):
-            return Result(BREAKS, why, preview)
-        return Result(DEPENDS, f"{why}, although these colours do not show it")
+            return Result(BREAKS, why, preview, fix)
+        return Result(DEPENDS, f"{why}, although these colours do not show it", fix=fix)
 
     def content(self, words: Bits) -> Content:
         return Unpacker(self._chip)(words.ravel())

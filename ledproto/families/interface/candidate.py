@@ -87,7 +87,7 @@ class Candidate(NamedTuple):
     notes: tuple[str, ...] = ()
     invert: bool = False
     known: bool = True  # False where no chip of the catalogue takes the signal, and `chips` stands in
-    unfollowed: str = ""  # why the outcome cannot be told although the lines are sure
+    scanned: "Candidate | None" = None  # the same with a display's rows, where the user has not asked for those
     wants_more: bool = False  # a longer excerpt could change it
     # Detection fills in the rest.
     bus: Bus = Bus(data=())

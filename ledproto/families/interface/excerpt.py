@@ -34,6 +34,10 @@ class Head(NamedTuple):
         chunk = Chunk(list(self.edges.values()), self.end)
         return Signal(self.start, list(self.levels.values()), [chunk])
 
+    def with_swapped(self, first: str, second: str) -> "Head":
+        levels = self.levels | {first: self.levels[second], second: self.levels[first]}
+        return self._replace(levels=levels, edges=self.edges | {first: self.edges[second], second: self.edges[first]})
+
     def inverted(self) -> "Head":
         return self._replace(levels={role: 1 - level for role, level in self.levels.items()})
 

@@ -20,6 +20,7 @@ _SMOOTHER = 0.75  # so much less change from row to row settles an order
 # An address line repeats itself exactly. The next two shares leave room for glitches and for pauses between frames.
 _EVEN_GREY_CLOCKS = 0.8  # of line A's changes come after the usual number of grey-scale clocks
 _LIT_ALIKE = 0.6  # of the lit times are like the one a row later
+_UNKNOWN_ORDER = 4  # the strangeness of a scan that no known driver makes
 _VARIED = 0.75  # of the rows must differ. With fewer, smoothness says little about their order
 
 
@@ -259,6 +260,14 @@ def _with_most_rows(options: list[Addressing]) -> Addressing | None:
     return max(scanning, key=lambda option: option.rows, default=None)
 
 
+def is_usual_scan(head: Head) -> bool:
+    """Return whether the address lines scan more than two rows, in one of the orders that drivers use."""
+    rows = rows_at_latches(row_type_of(head), head)
+    count = scanned_rows(rows)
+    visited, _ = visits(rows)
+    return count > 2 and _strangeness(visited, count) < _UNKNOWN_ORDER
+
+
 def _rows_by_code(places: tuple[int, ...]) -> Ticks:
     """Return the row for each code, if bit i of a code is bit `places[i]` of the row's number."""
     codes = np.arange(1 << len(places), dtype=np.int64)
@@ -276,7 +285,9 @@ def _strangeness(rows: Ticks, count: int) -> int:
     gray_code = in_order ^ (in_order >> 1)
     known_orders = (in_order, interlaced, from_both_ends, gray_code)
     for rank, order in enumerate(known_orders):
-        turn_of_row = np.full(2 ** len(ADDRESS_ROLES) * 2, -count)  # negative for a row that has no turn
+        turn_of_row = np.full(
+            max(2 * count, int(rows.max(initial=0)) + 1), -count
+        )  # negative for a row that has no turn
         turn_of_row[order] = in_order
         turns = turn_of_row[rows]
         steps = np.diff(turns) % count
@@ -284,7 +295,7 @@ def _strangeness(rows: Ticks, count: int) -> int:
         backwards = share(steps == count - 1)
         if (turns >= 0).all() and max(forwards, backwards) >= NEARLY_ALL:
             return rank
-    return len(known_orders)
+    return _UNKNOWN_ORDER
 
 
 def _roughness(pictures: Mapping[int, NDArray[np.float64]], row_of: Ticks) -> float:

@@ -14,7 +14,7 @@ from ledproto.families.latched.multiplexed import MultiplexedRows
 from ledproto.families.latched.pattern import LatchPattern
 from ledproto.families.latched.scans import Canvas, Scans
 from ledproto.families.latched.steps import Assembler, Steps
-from ledproto.families.latched.words import check_row_outputs, grouped, word_length
+from ledproto.families.latched.words import check_row_outputs, grouped, size_if_outputs, word_length
 from ledproto.families.shared.bus.rises import Clocks
 from ledproto.families.shared.diagnosis.framelog import FrameLog
 from ledproto.families.shared.fixed_bits import count_fixed_bit_rules
@@ -26,12 +26,18 @@ class ChainDecoder(LatchedDecoder):
     def __init__(self, setup: Setup) -> None:
         chip = setup.chip
         pattern = LatchPattern.of(setup.head, edge_latch=chip.edge_latch)
+        size_in_pixels = size_if_outputs(chip, pattern.width, setup.size)
+        self.size_counts_outputs = bool(size_in_pixels)
+        if size_in_pixels:
+            setup = setup._replace(size=None)
         word = word_length(chip, pattern.width, setup.size)
         self.rows = None
         if chip.multiplex.rows:
             check_row_outputs(chip, word.outputs)
             self.rows = MultiplexedRows(setup, word.outputs)
         super().__init__(setup, word, unknown_commands=pattern.has_commands, row=self.rows.code if self.rows else 0)
+        if size_in_pixels:
+            self.checker.note(f"With --order, --size counts pixels and not outputs. Give --size {size_in_pixels}.")
         count_fixed_bit_rules(self.checker, chip)
         self.padding_carries_data: bool = isinstance(setup.earlier, ChainDecoder) and setup.earlier.padding_carries_data
         # The registers always hold as many bits as they have, however many were sent.
@@ -69,7 +75,8 @@ class ChainDecoder(LatchedDecoder):
         if self._has_fixed_length:
             sizes = np.full_like(clocks, word.outputs)
         else:
-            sizes = np.where(is_usual, word.outputs, nearest)
+            is_scroll = clocks < word.outputs  # the bits from before move along, and stay in the chain
+            sizes = np.where(is_usual | is_scroll, word.outputs, nearest)
             sizes[cut] = clocks[cut]
         return sizes, wrong, f"not a multiple of {chip_bits}"
 

@@ -227,8 +227,7 @@ def _hint(candidate: Candidate, excerpt: Excerpt, request: Request, rows: FoundR
         return candidate
     else:
         note = "The latches repeat quickly, as in software PWM. Add --shown to see the brightnesses."
-    unfollowed = f"the display's rows are not followed; add {options}" if rows else ""
-    return candidate._replace(notes=(*candidate.notes, note), unfollowed=unfollowed)
+    return candidate._replace(notes=(*candidate.notes, note))
 
 
 def with_rows(candidate: Candidate, excerpt: Excerpt, request: Request) -> Candidate:
@@ -243,9 +242,15 @@ def with_rows(candidate: Candidate, excerpt: Excerpt, request: Request) -> Candi
         kind = LINES
     finder = RowFinder(candidate.bus, excerpt, request.given)
     rows = _asked_rows(finder, kind) if kind else finder.any_rows()
-    if not (rows and (kind or request.wants_picture)):
-        return _hint(candidate, excerpt, request, rows)
+    if rows and (kind or request.wants_picture):
+        return _following(candidate, rows)
+    hinted = _hint(candidate, excerpt, request, rows)
+    return hinted._replace(scanned=_following(candidate, rows)) if rows else hinted
 
+
+def _following(candidate: Candidate, rows: FoundRows) -> Candidate:
+    """Return the candidate as a display that is scanned on these rows."""
+    chip = candidate.chips[0]
     notes = rows.notes
     multiplex = replace(chip.multiplex, rows=rows.kind)
     if rows.kind == LINES and rows.are_low and not multiplex.rows_low and rows.height > 2:

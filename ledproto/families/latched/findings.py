@@ -2,12 +2,15 @@
 
 from typing import Any
 
+from ledproto.families.latched.pattern import LatchPattern
 from ledproto.families.latched.reception import MODELLED_RULES, ChainReception
-from ledproto.families.latched.scanning import ghosting, stuck_line
+from ledproto.families.latched.scanning import address_fault, assumed_rows, ghosting
 from ledproto.families.shared.bus.findings import missed_clocks, swapped_lines, wrong_spi_mode
 from ledproto.families.shared.bus.reception import unreadable_bus
+from ledproto.families.shared.diagnosis.advice import Assumption
 from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence, Finding
 from ledproto.families.shared.diagnosis.framing import frame_length, rare_length
+from ledproto.families.shared.diagnosis.leftovers import data_after_clock, stray_latch
 from ledproto.families.shared.diagnosis.outcome import BREAKS, UNKNOWN, Reception, Result
 from ledproto.families.shared.diagnosis.ringing import ringing
 from ledproto.families.shared.strips.compare import FEW_BITS
@@ -85,6 +88,13 @@ def diagnose_unreadable(evidence: Evidence[Any]) -> Diagnosis | None:
     return Diagnosis(unreadable_bus(evidence) or Reception(), [finding])
 
 
+def _assumed_latch(evidence: Evidence[Any]) -> list[Assumption]:
+    """A latch line that stays high among the clocks does no harm only to a chip that acts on its rise."""
+    if not evidence.chip.edge_latch or not LatchPattern.of(evidence.head).inside.any():
+        return []
+    return [Assumption("latch", "the latch acts on its edge, as a 74HC595's does")]
+
+
 def diagnose(evidence: Evidence[Any]) -> Diagnosis:
     if unreadable := diagnose_unreadable(evidence):
         return unreadable
@@ -93,6 +103,12 @@ def diagnose(evidence: Evidence[Any]) -> Diagnosis:
     if not any(findings) and not evidence.decoder.assembler.needs_lit_time:
         findings = [frame_length(evidence) or rare_length(evidence)]
     if scans := received.scans:
-        findings += [stuck_line(evidence, scans), ghosting(scans)]
+        findings += [address_fault(evidence, scans), ghosting(scans)]
     chained = evidence.log.stats().max_pixels * evidence.chip.channels > evidence.chip.word_bits
-    return Diagnosis(received.reception(), findings, notes=cascade_notes(evidence, chained=chained))
+    return Diagnosis(
+        received.reception(),
+        findings,
+        notes=cascade_notes(evidence, chained=chained),
+        leftovers=[stray_latch(evidence), data_after_clock(evidence)],
+        assumes=[*_assumed_latch(evidence), *assumed_rows(evidence)],
+    )

@@ -47,8 +47,11 @@ class Ghosts:
         after = before + 1
         row_changed = steps.rows[before] != steps.rows[after]
         word_changed = (steps.words[before] != steps.words[after]).any(axis=1)
+        # A latch that overlaps lit time leaves a ghost only if one of its two words lights another row too.
+        moves_on = (np.diff(steps.through) == 0) & (np.diff(steps.rows) != 0)
+        lights_two_rows = np.append(moves_on, False) | np.append(False, moves_on)
         self.rows += int(row_changed.sum())
-        self.latches += int(word_changed.sum())
+        self.latches += int((word_changed & (row_changed | lights_two_rows[before] | lights_two_rows[after])).sum())
 
     def _count_stray_light(self, steps: Steps) -> None:
         """Count the times at which a latch lights LEDs on a row that it is not meant for."""

@@ -148,7 +148,6 @@ class LatchedDecoder(BusDecoder):
         else:
             at_rises = prepend(self._at_rise, counts.at_rises) if starts_high else counts.at_rises
             inside = counts.at_falls - at_rises[: len(counts.at_falls)]
-            self._check_clocks_in_latch(pulses.starts, inside, counts.at_falls)
             if self.timebase.sampled:  # a clock in the same sample as an edge of the latch may be on either side of it
                 self.checker.tallies["clock-in-latch"].unresolved += counts.simultaneous
             openings = self._take_pulses(pulses, counts.at_falls, inside, clocks, rise_before)
@@ -173,6 +172,7 @@ class LatchedDecoder(BusDecoder):
             clocks_in_chunk = (through - clocks.ordinal).clip(0)
             last_clocks = prepend(rise_before, clocks.rises)[clocks_in_chunk]
             settled = np.where(inside > 0, last_clocks, opened)
+        self._check_clocks_in_latch(pulses.starts, inside, through, Spans(opened, settled))
         self._take(through, inside, Spans(opened, settled), pulses.ends, clocks)
         return openings
 
@@ -223,9 +223,12 @@ class LatchedDecoder(BusDecoder):
         began = np.array([self._latch.last_edge], np.int64)
         through = np.array([self._bus.count], np.int64)
         inside = through - self._at_rise
-        self._check_clocks_in_latch(began, inside, through)
         opened = np.array([end if self._opened_at is None else self._opened_at], np.int64)
         settled = np.maximum(opened, self._bus.last_rise)
+        is_under_way = self._at_rise == self._taken and inside[0] % self.chip.word_bits
+        if is_under_way and self.receiver.is_dark_during(opened, settled)[0]:  # the capture cuts the word short
+            return
+        self._check_clocks_in_latch(began, inside, through, Spans(opened, settled))
         closed = np.maximum(began, max(self._bus.last_rise, self.signal.start))
         self._take(through, inside, Spans(opened, settled), closed, None)
 
@@ -252,12 +255,17 @@ class LatchedDecoder(BusDecoder):
         self._lead("latch-to-clock", clocks, latch_rises if self.chip.edge_latch else pulses.ends, clocks.rises)
         self._lead("latch-to-enable", clocks, latch_rises, dark.ends)
 
-    def _check_clocks_in_latch(self, starts: Ticks, inside: Ticks, through: Ticks) -> None:
+    def _check_clocks_in_latch(self, starts: Ticks, inside: Ticks, through: Ticks, moving: Spans) -> None:
+        """The sheets' truth tables allow a latch that is open for a whole word while the outputs are dark."""
         seen = Histogram.of(inside)
         self.clocks_in_latch.update(dict(zip(seen.values.tolist(), seen.counts.tolist(), strict=True)))
         self.checker.tallies["clock-in-latch"].count += len(inside)
         events = Events(values=inside, times=np.maximum(starts, self.signal.start), ordinals=through - 1)
-        self.checker.fail_each("clock-in-latch", events.where(~self._allowed_inside(inside)), on_bit=False)
+        is_allowed = self._allowed_inside(inside)
+        if not is_allowed.all():
+            is_whole_word = (inside == np.diff(through, prepend=self._taken)) & (inside >= self.chip.word_bits)
+            is_allowed = is_allowed | (is_whole_word & self.receiver.is_dark_during(moving.starts, moving.ends))
+        self.checker.fail_each("clock-in-latch", events.where(~is_allowed), on_bit=False)
 
     def _take(self, through: Ticks, inside: Ticks, moving: Spans, times: Ticks, new: Clocks | None) -> None:
         """Check some latches and pass them on. The outputs change during `moving`, and the latches close at `times`."""
@@ -273,7 +281,12 @@ class LatchedDecoder(BusDecoder):
         cut = (word_starts[:-1] == 0) & self._may_be_cut(clocks)
         self.receiver.add(
             Latches(
-                through=through, clocks=clocks, opened=moving.starts, settled=moving.ends, is_exempt=cut | is_command
+                through=through,
+                clocks=clocks,
+                inside=inside,
+                opened=moving.starts,
+                settled=moving.ends,
+                is_exempt=cut | is_command,
             )
         )
         self._count_usual_latches(clocks, cut, is_command)

@@ -47,6 +47,7 @@ class Latches(NamedTuple):
 
     through: Ticks  # the number of clocks since the capture began
     clocks: Ticks  # since the latch before
+    inside: Ticks  # under the latch
     opened: Ticks  # when the outputs began to follow the register
     settled: Ticks  # when they stopped changing: the last clock under the latch, or else `opened`
     is_exempt: Mask  # it is cut by the capture, or it is a command
@@ -58,7 +59,7 @@ class Latches(NamedTuple):
         return Latches._make(columns_at(self, part))
 
 
-NO_LATCHES = Latches(NO_TICKS, NO_TICKS, NO_TICKS, NO_TICKS, np.empty(0, bool))
+NO_LATCHES = Latches(NO_TICKS, NO_TICKS, NO_TICKS, NO_TICKS, NO_TICKS, np.empty(0, bool))
 
 
 class StrayLatch(NamedTuple):
@@ -92,6 +93,8 @@ class LatchReceiver:
         self._strays_left = _MOST_STRAYS
         self.stray: StrayLatch | None = None
         self.open_while_lit: int | None = None  # the first such latch
+        self.open_count = 0  # how many there are
+        self.shows_moving_bits = False  # under one, an output takes a value that neither word gives it
         self.several_words: int | None = None  # the first lit latch that takes more than one word
         self.several_words_count = 0  # how many do
 
@@ -99,6 +102,8 @@ class LatchReceiver:
         """Keep what was found before a hole in the capture."""
         self.stray = earlier.stray
         self.open_while_lit = earlier.open_while_lit
+        self.open_count = earlier.open_count
+        self.shows_moving_bits = earlier.shows_moving_bits
         self.several_words = earlier.several_words
         self.several_words_count = earlier.several_words_count
         self._count = earlier._count
@@ -119,7 +124,7 @@ class LatchReceiver:
             self._lit.forget_before(int(latches.opened[-1]))
 
     def _judge(self, latches: Latches, own: slice, replaced_at: Ticks) -> None:
-        through, clocks, opened, settled, is_exempt = latches.at(own)
+        through, clocks, inside, opened, settled, is_exempt = latches.at(own)
         if (clocks == self.word.clocks).all() and np.array_equal(opened, settled):
             self._word_end = int(through[-1])
             return
@@ -138,11 +143,33 @@ class LatchReceiver:
         takes_several = is_seen & ends_word & (clocks > self.word.clocks)
         if self.open_while_lit is None and moves_while_lit.any():
             self.open_while_lit = self._count + int(moves_while_lit.argmax())
+        self.open_count += int(moves_while_lit.sum())
+        is_lit_throughout = moves_while_lit & (lit_settled - lit_opened == settled - opened)
+        for place in np.flatnonzero(is_lit_throughout & (clocks == self.word.clocks))[:_MOST_STRAYS].tolist():
+            self.shows_moving_bits = self.shows_moving_bits or self._flashes(int(through[place]), int(inside[place]))
         self.several_words_count += int(takes_several.sum())
         if self.several_words is None and takes_several.any():
             self.several_words = self._count + int(takes_several.argmax())
         for place in np.flatnonzero(is_seen & ~in_step)[: self._strays_left].tolist():
             self._add_stray(latches, own.start + place, self._count + place)
+
+    def _flashes(self, through: int, inside: int) -> bool:
+        """Return whether the register, on its way under an open latch, shows a bit that is in neither word."""
+        if through < 2 * self.word.clocks:  # the word before is not in the capture
+            return False
+        before, meant = self._held(np.array([through - self.word.clocks, through]), self.word.outputs)
+        on_the_way = self._held(
+            np.arange(max(through - inside, through - _MOST_STRAYS) + 1, through + 1), self.word.outputs
+        )
+        return bool(((on_the_way != before) & (on_the_way != meant)).any())
+
+    def is_dark_during(self, starts: Ticks, ends: Ticks) -> Mask:
+        return np.asarray(self._lit.until(ends) - self._lit.until(starts) <= self._slack)
+
+    @property
+    def count(self) -> int:
+        """The number of latches that have been judged."""
+        return self._count
 
     def _add_stray(self, latches: Latches, place: int, index: int) -> None:
         self._strays_left -= 1
@@ -154,8 +181,12 @@ class LatchReceiver:
         self.stray = self.stray or stray
         follows_whole_word = place > 0 and latches.clocks[place - 1] == self.word.clocks
         next_completes_word = len(pair) == 2 and pair.sum() == self.word.clocks
-        if not (follows_whole_word and next_completes_word):
+        # With the real length, a latch is early too if the rest of its word goes with the next one.
+        next_has_the_rest = self.word.is_real and is_early and pair.sum() == 2 * self.word.clocks
+        if not (follows_whole_word and (next_completes_word or next_has_the_rest)):
             return
-        before, shown, meant = self._held(latches.through[place - 1 : place + 2], self.word.outputs)
+        word_start = latches.through[place - 1]
+        ordinals = np.array([word_start, latches.through[place], word_start + self.word.clocks])
+        before, shown, meant = self._held(ordinals, self.word.outputs)
         if not (np.array_equal(shown, before) or np.array_equal(shown, meant)):
             self.stray = stray._replace(shown=shown.copy(), meant=meant.copy())

@@ -12,11 +12,14 @@ from ledproto.families.latched.scanning import scan_objections
 from ledproto.families.latched.scans import Scans
 from ledproto.families.shared.bus import PAUSE_PERIODS
 from ledproto.families.shared.bus.reception import bus_objections
+from ledproto.families.shared.diagnosis.advice import Step
 from ledproto.families.shared.diagnosis.evidence import Evidence
 from ledproto.families.shared.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN, Reception, Result, preview_of
 from ledproto.units import count_of
 
 MODELLED_RULES = ("bit-count", "clock-in-latch", "glitch")
+COUNT_FIX = Step("clock", "Send the whole chain's bits before each latch.")
+_OPEN_FIX = Step("margin", "Keep the latch low while you shift, or switch the outputs off.")
 _HABIT = 0.7  # of the latches. Interrupts and the ends of the capture disturb the rest
 
 
@@ -89,13 +92,18 @@ def latch_objections(receiver: LatchReceiver, name: str, pixels_of: Callable[[Bi
     if stray := receiver.stray:
         why = f"latch {stray.number} comes after {count_of(stray.clocks, 'clock')} of {receiver.word.clocks:,}"
         if stray.shown is None or stray.meant is None:
-            results.append(Result(DEPENDS, f"{why}, so the outputs are shifted unless that is meant"))
+            results.append(Result(DEPENDS, f"{why}, so the outputs are shifted unless that is meant", fix=COUNT_FIX))
         else:
             preview = pixels_of and preview_of(stray.number, name, pixels_of(stray.meant), pixels_of(stray.shown))
-            results.append(Result(BREAKS, f"{why}, and lights the wrong outputs until the next one", preview))
+            results.append(
+                Result(BREAKS, f"{why}, and lights the wrong outputs until the next one", preview, COUNT_FIX)
+            )
     if receiver.open_while_lit is not None:
         why = f"latch {receiver.open_while_lit} is open while bits are shifted and lit, so the outputs flicker briefly"
-        results.append(Result(DEPENDS, why))
+        # A sender that always does so may count on its being too brief to see.
+        is_accident = receiver.word.is_real and 2 * receiver.open_count < receiver.count
+        outcome = BREAKS if is_accident and receiver.shows_moving_bits else DEPENDS
+        results.append(Result(outcome, why, fix=_OPEN_FIX))
     return results
 
 
@@ -136,6 +144,8 @@ class ChainReception:
 
     def _open_length(self) -> Result | None:
         """Return the doubt that only the chain's real length can settle."""
+        if self._evidence.decoder.size_counts_outputs:
+            return Result(UNKNOWN, "--size seems to count outputs, and not pixels")
         if self._evidence.size:
             return None
         if self.group > 1:
@@ -150,4 +160,5 @@ class ChainReception:
             why = f"each latch follows {self.receiver.word.clocks:,} clocks, which fill no whole number of chips"
         else:
             return None
-        return Result(DEPENDS, f"{why}; give the number of outputs with --size")
+        unit = "pixels" if self._evidence.chip.channels > 1 else "outputs"
+        return Result(DEPENDS, f"{why}; give the number of {unit} with --size", fix=COUNT_FIX)

@@ -1,11 +1,14 @@
 """Decide whether a scanned display shows what was meant: nothing may change while its LEDs are lit."""
 
+from itertools import combinations
 from typing import Any
 
 from ledproto.families.latched import ROW_SETTLES_NS
+from ledproto.families.latched.addressing import is_usual_scan
 from ledproto.families.latched.rows import row_type_of
 from ledproto.families.latched.scans import Scans
 from ledproto.families.shared.bus import ADDRESS_ROLES
+from ledproto.families.shared.diagnosis.advice import Assumption, Step
 from ledproto.families.shared.diagnosis.evidence import Evidence, Finding
 from ledproto.families.shared.diagnosis.outcome import DEPENDS, UNKNOWN, Result
 from ledproto.units import count_of, format_time
@@ -22,8 +25,8 @@ def _short_row_wait(evidence: Evidence[Any]) -> Result | None:
         return None
     return Result(
         DEPENDS,
-        f"a row is lit {evidence.time(shortest)} after it is selected, so the row before may still glow; "
-        f"lengthen the wait from the row change to the enable to {format_time(2 * ROW_SETTLES_NS)}",
+        f"a row is lit {evidence.time(shortest)} after it is selected, so the row before may still glow",
+        fix=Step("margin", f"Wait {format_time(2 * ROW_SETTLES_NS)} from the row change to the enable."),
     )
 
 
@@ -33,11 +36,25 @@ def scan_objections(evidence: Evidence[Any], scans: Scans) -> list[Result | None
     objections: list[Result | None] = []
     if scans.ghosts.rows or scans.ghosts.latches:
         objections.append(Result(DEPENDS, "rows are lit with another row's data, which may be seen as ghosts"))
-    if stuck := stuck_address_line(evidence, scans):
+    if crossed := crossed_address_lines(evidence):
+        objections.append(Result(DEPENDS, f"address lines {crossed} are swapped, at the LEDs or only at the probes"))
+    elif stuck := stuck_address_line(evidence, scans):
         objections.append(Result(DEPENDS, f"address line {stuck.upper()} never moves, unless only its probe is off"))
     if not scans.whole_steps:
         objections.append(Result(UNKNOWN, "no scan in the capture is whole"))
     return [*objections, _short_row_wait(evidence)]
+
+
+def crossed_address_lines(evidence: Evidence[Any]) -> str:
+    """Return two address lines that give a usual scan only if they change places, as in "A and C"."""
+    head = evidence.head
+    moving = [role for role in ADDRESS_ROLES if len(head.edges.get(role, ()))]
+    if len(moving) < 2 or evidence.chip.row_type or is_usual_scan(head):
+        return ""
+    for first, second in combinations(moving, 2):
+        if is_usual_scan(head.with_swapped(first, second)):
+            return f"{first.upper()} and {second.upper()}"
+    return ""
 
 
 def stuck_address_line(evidence: Evidence[Any], scans: Scans) -> str:
@@ -59,7 +76,15 @@ def stuck_address_line(evidence: Evidence[Any], scans: Scans) -> str:
     return ""
 
 
-def stuck_line(evidence: Evidence[Any], scans: Scans) -> Finding | None:
+def address_fault(evidence: Evidence[Any], scans: Scans) -> Finding | None:
+    if crossed := crossed_address_lines(evidence):
+        return Finding(
+            "swapped-lines",
+            DEPENDS,
+            f"Address lines {crossed} are swapped",
+            "The rows come in no known order. With these two lines the other way round, they come in turn.",
+            "Check the wires and the pin numbers. If only the probes are swapped, the display is fine.",
+        )
     role = stuck_address_line(evidence, scans)
     if not role:
         return None
@@ -93,3 +118,16 @@ def ghosting(scans: Scans) -> Finding | None:
         f"{seen} --shown gives that picture.",
         "Turn the LEDs off before the latch and the row change, and on again after both.",
     )
+
+
+def assumed_rows(evidence: Evidence[Any]) -> list[Assumption]:
+    """The capture shows how the rows are driven, and not what the display takes."""
+    chip, head = evidence.chip, evidence.head
+    if "a" not in head.edges:
+        return [Assumption("rows", "each row lights while its line is active")] if "row0" in head.edges else []
+    if chip.row_type is not None:
+        return []
+    row_type = row_type_of(head)
+    if row_type:
+        return [Assumption("rows", f"the display's rows are of --row-type {row_type}")]
+    return [Assumption("rows", "the display's rows take a binary address")]

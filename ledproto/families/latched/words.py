@@ -41,6 +41,19 @@ def word_length(chip: Chip, usual_clocks: int, size: tuple[int, int] | None) -> 
     return WordLength(clocks=usual_clocks if is_padded else outputs, outputs=outputs, is_real=bool(size))
 
 
+def size_if_outputs(chip: Chip, usual_clocks: int, size: tuple[int, int] | None) -> str:
+    """Return the right value for --size, if the given one fits the words only as a number of outputs."""
+    if not size or not chip.has_planes or chip.channels == 1:
+        return ""
+    width, height = size
+    in_pixels = (width // chip.channels, height)
+    if not in_pixels[0] or usual_clocks >= _given_outputs(chip, size):
+        return ""
+    if not 0 <= usual_clocks - _given_outputs(chip, in_pixels) < chip.word_bits:
+        return ""
+    return f"{in_pixels[0]}x{height}" if height > 1 else str(in_pixels[0])
+
+
 def check_row_outputs(chip: Chip, outputs: int) -> None:
     """Raise SettingError if --rows does not fit a chain with so many outputs."""
     rows = chip.multiplex.row_outputs

@@ -21,6 +21,7 @@ from ledproto.families.onewire.widths import (
 )
 from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence, Finding
 from ledproto.families.shared.diagnosis.framing import frame_length, rare_length, split_frames
+from ledproto.families.shared.diagnosis.leftovers import surplus, unreached
 from ledproto.families.shared.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN
 from ledproto.families.shared.diagnosis.ringing import ringing
 from ledproto.families.shared.strips.findings import frames_merge
@@ -222,7 +223,7 @@ def _findings(evidence: Evidence[OneWireDecoder], received: OneWireReception) ->
             length = pixel_size(evidence, strip.other_size)
         elif not merged:
             length = frame_length(evidence) or rare_length(evidence)
-    return [spikes, *widths, split, stalls, merged, length, idle_demo(evidence)]
+    return [*strip.by_differences([spikes, *widths, split, stalls, merged, length]), idle_demo(evidence)]
 
 
 def _low_rate_note(evidence: Evidence[OneWireDecoder]) -> list[str]:
@@ -237,10 +238,13 @@ def diagnose(evidence: Evidence[OneWireDecoder]) -> Diagnosis:
     received = OneWireReception(evidence)
     is_legible = evidence.decoder.readable and not received.upside_down
     gaps_are_stalls = is_legible and not received.strip.all_pauses_merge_frames
+    bit_starts = evidence.head.spans("data")[evidence.chip.idle_high].ends
     return Diagnosis(
         reception=received.reception(),
         findings=_findings(evidence, received),
         notes=[*received.judge.notes(), *_low_rate_note(evidence)] if is_legible else [],
         stall_limit_ns=float(longest_idle(evidence.chip)) if gaps_are_stalls else None,
         choose_shown=received.shown,
+        leftovers=[unreached(evidence), surplus(evidence, bit_starts)] if is_legible else [],
+        steps=list(received.judge.steps()) if is_legible else [],
     )

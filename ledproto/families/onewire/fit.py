@@ -276,7 +276,8 @@ class Fitter:
             return False
         if template.keeps_pace:
             return True
-        if usual.is_measured and usual.keeps_pace:
+        is_shorter_usual = not self.are_unusual(usual, np.array([round(template.zero.high)]))[0]
+        if usual.is_measured and usual.keeps_pace and is_shorter_usual:
             return False
         return not self._against_sheet(template) or min(zeros, ones) >= _RARE * pulses.seen.total
 

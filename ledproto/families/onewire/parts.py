@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ledproto.edges import Mask, Ticks
 from ledproto.families.onewire.part_models import PartModel, part_models
 from ledproto.families.onewire.rules import BIT_RULES
+from ledproto.families.shared.diagnosis.advice import Step
 from ledproto.families.shared.diagnosis.evidence import Evidence
 from ledproto.families.shared.diagnosis.outcome import (
     ALL_AS_MEANT,
@@ -22,6 +23,7 @@ from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import Band, Timebase
 from ledproto.units import format_time
 
+_NEAR_TYPICAL = 0.05  # drivers that aim at a typical width get this near
 _EARLY_LATCH_NS = 2500  # one article infers a latch once a bit takes 3.5 µs (dntruong.wordpress.com, 2015-07-03)
 
 
@@ -128,6 +130,30 @@ class PartJudge:
             if result.outcome in (DEPENDS, BREAKS):
                 sentences += f" The {model.name} {result.why}."
         return sentences
+
+    def may_misread_highs(self) -> bool:
+        """Whether some part could take the usual 0 for a 1, or the reverse."""
+        zeros, ones = self.seen["T0H"], self.seen["T1H"]
+        longest_zero = self._timebase.ns(int(zeros.values[-1])) if zeros else 0
+        shortest_one = self._timebase.ns(int(ones.values[0])) if ones else inf
+        return any(longest_zero > model.split.low or shortest_one < model.split.high for model in self.models)
+
+    def steps(self) -> Iterator[Step]:
+        """Yield steps for what no limit covers: widths off their typical ones, and pauses that some part minds."""
+        for rule in ("T0H", "T1H"):
+            seen, typical = self.seen[rule], self._chip.limit(rule).typ
+            if seen and typical and not self._chip.span(rule):
+                mean_ns = self._timebase.ns(seen.mean)
+                if abs(mean_ns / typical - 1) > _NEAR_TYPICAL:
+                    text = f"{rule} is {format_time(round(mean_ns), 3)}; working drivers send {format_time(typical)}."
+                    yield Step("margin", text)
+        lows = self.seen["T0L"] + self.seen["T1L"] + self.seen["stalls"]
+        longest_ns = self._timebase.ns(int(lows.values[-1])) if lows else 0
+        if longest_ns > max(_EARLY_LATCH_NS, self._chip.span("idle").high or 0):
+            longest, limit = format_time(round(longest_ns), 2), format_time(_EARLY_LATCH_NS)
+            yield Step(
+                "pauses", f"The data pauses for up to {longest}, and some parts latch early; stay under {limit}."
+            )
 
     def notes(self) -> Iterator[str]:
         """Yield what is reported of rare parts, which have no say in the outcome."""

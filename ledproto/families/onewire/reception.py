@@ -33,7 +33,12 @@ from ledproto.units import format_time
 _MODELLED_RULES = (*BIT_RULES, "gap", "partial-pixel", "glitch")
 NS_PER_MS = 10**6
 # The kinds of width that can be to blame for each cause.
-_TOPICS_OF_CAUSE = {Cause.MISREAD: ["T0H", "T1H"], Cause.MERGED: ["resets"], Cause.SPLIT: ["stalls"]}
+_TOPICS_OF_CAUSE = {
+    Cause.MISREAD: ["T0H", "T1H"],
+    Cause.MISSED: ["T0L", "T1L", "period"],
+    Cause.MERGED: ["resets"],
+    Cause.SPLIT: ["stalls"],
+}
 _BROKEN_BITS = 1 / 10  # upside down, at least this share of the bits breaks a limit
 
 
@@ -193,7 +198,7 @@ class OneWireReception:
         some_trial_is_clean = any(not trial.difference for trial in trials)
         if result.outcome == DEPENDS and by_widths.outcome == UNKNOWN and some_trial_is_clean:
             return by_widths
-        if difference.cause is Cause.MISREAD and by_widths.outcome == result.outcome:
+        if difference.cause in (Cause.MISREAD, Cause.MISSED) and by_widths.outcome == result.outcome:
             return result._replace(why=by_widths.why)
         return result
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledproto.edges import Ticks, distinct, middle
 from ledproto.families.onewire.decode import OneWireDecoder
 from ledproto.families.onewire.parts import PartJudge
 from ledproto.families.onewire.rules import BIT_RULES, nominal_bits
@@ -76,9 +77,20 @@ def _is_refill(evidence: Evidence[OneWireDecoder], stalls: list[Fault], step: in
     return step % 8 == 0
 
 
+def _times_of_all(evidence: Evidence[OneWireDecoder], stalls: list[Fault]) -> Ticks:
+    """Return the times of the stalls, with those of equal ones that fall into a low which the sheet allows."""
+    times = np.array([fault.time for fault in stalls], np.int64)
+    stall = middle(np.array([fault.value for fault in stalls], np.int64))
+    lows = evidence.head.spans("data")[evidence.chip.idle_high].whole()
+    is_legal = ~evidence.decoder.checker.failing("T0L", lows.widths) & (lows.widths < evidence.decoder.idle_from)
+    bit = middle(np.diff(lows.ends)) if len(lows.ends) > 1 else stall
+    is_alike = (abs(lows.widths - stall) <= stall // 2) & (lows.widths > 2 * bit)
+    return distinct(np.append(times, lows.starts[is_legal & is_alike]))
+
+
 def _steady_period(evidence: Evidence[OneWireDecoder], stalls: list[Fault]) -> float | None:
     """Return the interval of which all the others are multiples. A timer's ticks between frames go unseen."""
-    intervals = np.diff([fault.time for fault in stalls])
+    intervals = np.diff(_times_of_all(evidence, stalls))
     if len(intervals) < 2:
         return None
     bit_ticks = float(max(nominal_bits(evidence.chip).periods) / evidence.timebase.tick_ns)

@@ -141,7 +141,8 @@ def _measure_wrong_clock(evidence: Evidence[OneWireDecoder]) -> _WrongClock | No
 def clock_off(evidence: Evidence[OneWireDecoder], judge: PartJudge) -> Finding | None:
     """Find widths that are all scaled by one factor."""
     clock = _measure_wrong_clock(evidence)
-    if not clock:
+    # Drivers choose their own bit time. Widths that every part reads, at a legal period, need no wrong clock.
+    if not clock or not (judge.may_misread_highs() or evidence.failing("period")):
         return None
     if clock.is_everywhere:
         where = ""
@@ -360,6 +361,7 @@ class _BytePauses(NamedTuple):
     place_count: int  # in each word of WORD_BITS bits
     pause: int  # in ticks
     stretched_zeros: Ticks  # the high times of the zeros that a pause falls into
+    breaks_limit: bool  # the pause makes a low or a period too long
 
 
 def _count_pausing_places(places: Indices, is_long: Mask) -> int:
@@ -389,6 +391,7 @@ def _measure_byte_pauses(evidence: Evidence[OneWireDecoder], bits: HeadBits) -> 
         return None
 
     pause = middle(periods[is_long]) - plain_period
+    is_paused = is_long & (periods < plain_period + 2 * pause)  # a longer one has another cause
     plain_zeros = ~is_long & (bits.highs < plain_period / 2)
     zero = shape_of(bits.highs[plain_zeros], bits.lows[plain_zeros])
     stretched_zeros = NO_TICKS
@@ -398,8 +401,25 @@ def _measure_byte_pauses(evidence: Evidence[OneWireDecoder], bits: HeadBits) -> 
         pauses_in_low = np.isin(places, places[is_long & has_high_of_zero])
         # Where the pause falls inside a pulse, the low after it is the usual one of its value.
         has_low_of_zero = abs(bits.lows - zero.low) <= low_spread(zero)
-        stretched_zeros = bits.highs[is_long & has_low_of_zero & ~pauses_in_low]
-    return _BytePauses(place_count=place_count, pause=pause, stretched_zeros=stretched_zeros)
+        stretched_zeros = bits.highs[is_paused & has_low_of_zero & ~pauses_in_low]
+    return _BytePauses(
+        place_count=place_count,
+        pause=pause,
+        stretched_zeros=stretched_zeros,
+        breaks_limit=_are_too_long(evidence, bits.highs[is_paused], bits.lows[is_paused]),
+    )
+
+
+def _are_too_long(evidence: Evidence[OneWireDecoder], highs: Ticks, lows: Ticks) -> bool:
+    """Return whether the lows or the periods of these bits are longer than the sheet allows."""
+    if (lows >= evidence.decoder.idle_from).any():
+        return True
+    ones = highs > evidence.decoder.bits.usual.threshold
+    for rule, widths in (("T0L", lows[~ones]), ("T1L", lows[ones]), ("period", highs + lows)):
+        window = evidence.tally(rule).window
+        if window and (widths >= window.fails_from).any():
+            return True
+    return False
 
 
 def byte_gap(evidence: Evidence[OneWireDecoder], judge: PartJudge, bits: HeadBits) -> Finding | None:
@@ -408,7 +428,7 @@ def byte_gap(evidence: Evidence[OneWireDecoder], judge: PartJudge, bits: HeadBit
     if not pauses:
         return None
     zeros = pauses.stretched_zeros
-    if not len(zeros) and not evidence.failing("T0L", "T1L", "period", "gap"):
+    if not len(zeros) and not pauses.breaks_limit:
         return None
     effects = [judge.effect([*BIT_RULES, "stalls"])]
     text = (

@@ -3,14 +3,16 @@
 from math import floor
 
 from ledproto.families.latched.findings import cascade_notes, diagnose_unreadable
-from ledproto.families.latched.reception import MODELLED_RULES, latch_objections
-from ledproto.families.latched.scanning import ghosting, scan_objections, stuck_line
+from ledproto.families.latched.reception import COUNT_FIX, MODELLED_RULES, latch_objections
+from ledproto.families.latched.scanning import address_fault, assumed_rows, ghosting, scan_objections
 from ledproto.families.latched.scans import Scans
 from ledproto.families.panel.commands import command_notes
 from ledproto.families.panel.decode import PanelDecoder
 from ledproto.families.shared.bus.findings import wrong_spi_mode
 from ledproto.families.shared.bus.reception import bus_objections
+from ledproto.families.shared.diagnosis.advice import Step
 from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
+from ledproto.families.shared.diagnosis.leftovers import stray_latch
 from ledproto.families.shared.diagnosis.outcome import DEPENDS, UNKNOWN, Reception, Result
 from ledproto.families.shared.diagnosis.ringing import ringing
 
@@ -18,7 +20,7 @@ from ledproto.families.shared.diagnosis.ringing import ringing
 def _memory_objections(evidence: Evidence[PanelDecoder]) -> list[Result | None]:
     """A driver with frame memory lights the LEDs by itself, under settings that the model does not follow."""
     if evidence.tally("bit-count").failed:
-        return [Result(DEPENDS, "some latches follow too few clocks, so their words are shifted")]
+        return [Result(DEPENDS, "some latches follow too few clocks, so their words are shifted", fix=COUNT_FIX)]
     return [Result(UNKNOWN, "the words arrive, but what a driver with frame memory shows depends on its registers")]
 
 
@@ -29,7 +31,7 @@ def _ragged_end(evidence: Evidence[PanelDecoder]) -> Result | None:
         return None
     time_ms = floor(evidence.timebase.seconds(decoder.ragged_from) * 1e6) / 1000  # rounded down to a microsecond
     why = f"the capture ends in rows of the wrong length, which may be noise; --until {time_ms:.3f}ms leaves them out"
-    return Result(DEPENDS, why)
+    return Result(DEPENDS, why, fix=Step("level", "Check the ground of the probes, and capture again."))
 
 
 def _missing_latch(evidence: Evidence[PanelDecoder], scans: Scans) -> Result | None:
@@ -42,7 +44,8 @@ def _missing_latch(evidence: Evidence[PanelDecoder], scans: Scans) -> Result | N
     is_habit = receiver.several_words_count > max(evidence.log.count // 2, 1)
     if is_habit and not scans.ghosts.repeats_a_latch:
         return None
-    return Result(DEPENDS, f"a latch is probably missing before latch {latch}, so the data before it is lit twice")
+    why = f"a latch is probably missing before latch {latch}, so the data before it is lit twice"
+    return Result(DEPENDS, why, fix=Step("clock", "Pulse the latch after every row."))
 
 
 def diagnose(evidence: Evidence[PanelDecoder]) -> Diagnosis:
@@ -57,9 +60,10 @@ def diagnose(evidence: Evidence[PanelDecoder]) -> Diagnosis:
             _missing_latch(evidence, scans),
             *scan_objections(evidence, scans),
         ]
-        findings += [stuck_line(evidence, scans), ghosting(scans)]
+        findings += [address_fault(evidence, scans), ghosting(scans)]
     else:
         objections = _memory_objections(evidence)
     notes = [*command_notes(evidence.chip, decoder.drivers, decoder.writes), *cascade_notes(evidence, chained=True)]
     reception = Reception([*objections, *bus_objections(evidence)], modelled_rules=MODELLED_RULES)
-    return Diagnosis(reception, findings, notes)
+    stray = stray_latch(evidence, until=decoder.ragged_from)  # the outcome speaks of a ragged end
+    return Diagnosis(reception, findings, notes, leftovers=[stray], assumes=assumed_rows(evidence))

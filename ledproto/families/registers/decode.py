@@ -30,6 +30,17 @@ def _pixels_of(chip: Chip, values: list[int]) -> Content:
     return pixels, {}
 
 
+class Warnings:
+    def __init__(self) -> None:
+        self.count = 0
+        self.texts: list[str] = []
+
+    def add(self, seconds: float, text: str) -> None:
+        self.count += 1
+        if len(self.texts) < _MOST_WARNINGS:
+            self.texts.append(f"at {seconds * 1000:.3f} ms, {text}")
+
+
 class DeviceDecoder(Decoder, Host):
     """This is the host of a device on the command line. A subclass feeds the edges to a link."""
 
@@ -38,8 +49,8 @@ class DeviceDecoder(Decoder, Host):
     def __init__(self, setup: Setup, chips: int = 0) -> None:
         super().__init__(setup)
         self.device = device_of(setup.chip)(self, chips)
-        self.warnings: list[str] = []
-        self.warning_count = 0
+        self.odd = Warnings()  # about messages that make no sense
+        self.ignored = Warnings()  # about data that no register takes
         self._is_shown = bool(setup.shown)
         self._measures = not setup.is_trial  # a trial is much quicker without the times
         # The measurements that are not booked yet, by rule: each one's width, its time and its frame.
@@ -59,10 +70,10 @@ class DeviceDecoder(Decoder, Host):
             self.checker.fail(rule, time=message.start, ordinal=self._frames, value=0, detail=fault)
 
     def warn(self, message: Message, text: str) -> None:
-        self.warning_count += 1
-        if len(self.warnings) < _MOST_WARNINGS:
-            start_ms = self.timebase.seconds(message.start) * 1000
-            self.warnings.append(f"at {start_ms:.3f} ms, {text}")
+        self.odd.add(self.timebase.seconds(message.start), text)
+
+    def ignore(self, message: Message, text: str) -> None:
+        self.ignored.add(self.timebase.seconds(message.start), text)
 
     def frame(self, message: Message) -> None:
         self._frames += 1
@@ -115,7 +126,7 @@ class DeviceDecoder(Decoder, Host):
         tallies = self.checker.tallies
         shortest_pulses = (tallies["clock-high"].lowest, tallies["clock-low"].lowest)
         is_coarse = self.timebase.sampled and 1 in shortest_pulses
-        has_odd_messages = tallies["bit-count"].failed or self.warning_count
+        has_odd_messages = tallies["bit-count"].failed or self.odd.count or self.ignored.count
         if not (is_coarse and has_odd_messages):
             return False
         self.checker.doubt("bit-count")

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
-from ledproto.families.registers import ACCEPTED_LIMITS
+from ledproto_devices.device import WORD
+
+from ledproto.families.registers import ACCEPTED_LIMITS, device_of
 from ledproto.families.registers.decode import DeviceDecoder
 from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence, Finding
+from ledproto.families.shared.diagnosis.leftovers import stray_latch
 from ledproto.families.shared.diagnosis.outcome import DEPENDS, UNKNOWN, Reception, Result
 from ledproto.timing.window import PASS
 from ledproto.units import count_of
@@ -13,7 +16,7 @@ _CURES = {
     "shutdown": "Write 1 to register 0x0C of every chip.",
     "display-test": "Write 0 to register 0x0F of every chip.",
     "scan-limit": "Write 7 to register 0x0B, or the number of your last digit.",
-    "no-ack": "Check the wires and the supply, and release the data line for the ninth clock.",
+    "no-ack": "Check the wires and the supply, release the data line for the ninth clock, and try a slower clock.",
     "display-off": "Send the command or the mode bits that switch the outputs on.",
     "no-set-up": "Start the capture before the controller starts.",
 }
@@ -48,12 +51,20 @@ def _findings(evidence: Evidence[DeviceDecoder]) -> Iterator[Finding]:
         yield _SWAPPED_WIRES
     yield from _state_findings(decoder)
     yield from _broken_message_findings(evidence)
-    if decoder.warnings:
+    if decoder.ignored.count:
+        yield Finding(
+            kind="ignored-write",
+            effect=DEPENDS,
+            title=f"The chip ignores {count_of(decoder.ignored.count, 'write')}",
+            evidence=f"Among them: {'; '.join(decoder.ignored.texts)}.",
+            advice="Check the register numbers. A MAX7219's digits are 1 to 8, not 0 to 7.",
+        )
+    if decoder.odd.count:
         yield Finding(
             kind="odd-message",
             effect=UNKNOWN,
-            title=f"{count_of(decoder.warning_count, 'message')} made no sense to the chip",
-            evidence=f"Among them: {'; '.join(decoder.warnings)}.",
+            title=f"{count_of(decoder.odd.count, 'message')} made no sense to the chip",
+            evidence=f"Among them: {'; '.join(decoder.odd.texts)}.",
             advice="Check the chip's name, and what the driver sends there.",
         )
 
@@ -92,4 +103,5 @@ def diagnose(evidence: Evidence[DeviceDecoder]) -> Diagnosis:
         results.append(Result(UNKNOWN, "the messages are as its drivers send them, but no datasheet gives its timing"))
     accepted = list(_accepted_rules(evidence))
     reception = Reception(common=results, modelled_rules=accepted, harmless_rules=accepted)
-    return Diagnosis(reception, findings, evidence.decoder.device.notes())
+    leftovers = [stray_latch(evidence)] if device_of(evidence.chip).link == WORD else []
+    return Diagnosis(reception, findings, evidence.decoder.device.notes(), leftovers=leftovers)

@@ -143,9 +143,22 @@ def _viewer(frames: Sequence[dict[str, object]], report: Report) -> str:
 def _outcome(report: Report) -> str:
     rows = (_row([_text(part.part), _verdict(part.outcome), _text(part.why)]) for part in report.parts)
     return (
-        f'<p id="outcome"><b>LEDs</b> {_verdict(report.outcome)} {_text(report.outcome_reason)}</p>'
+        f'<p id="outcome"><b>LEDs</b> {_verdict(report.outcome)} {_text(report.outcome_reason)} '
+        f"{_text(wording.rests_on(report))}</p>"
         f'<div class="scroll"><table class="parts">{"".join(rows)}</table></div>'
         f"<p class=dim>{_text(wording.harmless_line(report))} {wording.caveat(report)}</p>"
+    )
+
+
+def _advice(report: Report) -> str:
+    sections = {
+        "The outcome assumes that": [assumption.text for assumption in report.assumes],
+        "If the LEDs misbehave all the same": [step.text for step in report.next_steps],
+    }
+    return "".join(
+        f"<h3>{title}</h3><ul>{''.join(f'<li>{_text(text)}</li>' for text in texts)}</ul>"
+        for title, texts in sections.items()
+        if texts
     )
 
 
@@ -187,7 +200,7 @@ def html_report(decoding: Decoding, view: View) -> str:
         f"<style>{files(__name__).joinpath('report.css').read_text('utf-8')}</style></head>\n<body>"
         f"<h1>{_text(report.capture)}</h1>"
         f"<p><b>Datasheet</b> {_verdict(report.verdict)} {_text(wording.verdict_line(report))}</p>"
-        f"{_outcome(report)}{''.join(findings)}"
+        f"{_outcome(report)}{''.join(findings)}{_advice(report)}"
         f"<dl>{''.join(f'<dt>{name}</dt><dd>{_text(text)}</dd>' for name, text in facts)}</dl>\n"
         f"{_preview(report.preview, decoding.chip.channel_bits) if report.preview else ''}\n"
         f"{_viewer(frames, report)}\n{_waveform(decoding, report)}\n{_checks(report)}\n"

@@ -99,6 +99,7 @@ class LatchEngine(BusEngine):
         self._showing = None  # type: Latch | None
         self._latest = None  # type: Latch | None
         self._lit = 0
+        self._last_lit_clock = 0  # the number of the last clock that came while the outputs were lit
         # An interval is a time in which the enable and the address stay the same.
         self._interval_start = start
         self._longest_interval = -1
@@ -152,6 +153,8 @@ class LatchEngine(BusEngine):
         if latch_rises:
             self._latch_rises(time)
         if self.clocks > clocks_before:
+            if not self.levels[self.enable_line]:
+                self._last_lit_clock = self.clocks
             self.judge.measure("latch-to-clock", self._marks.pop("latched", None), time)
             if latch_changes and self.judge.sampled and not self._latches_on_rise and self.chip.binding:
                 self.judge.unresolved("clock-in-latch", time, time, "clock-in-latch: both change in one sample")
@@ -170,7 +173,11 @@ class LatchEngine(BusEngine):
         self.deadline = None
 
     def finish_latches(self, time: "int") -> None:
-        if self.levels[self.latch_line] and not self._latches_on_rise:  # the outputs already show what was shifted in
+        # Under an open latch the outputs already show what was shifted in, unless the capture cuts a dark word short.
+        clocks = self.clocks - self._clocks_latched
+        is_under_way = self._clocks_at_latch_rise == self._clocks_latched and clocks % self.chip.word_bits
+        is_cut = is_under_way and self._last_lit_clock <= self._clocks_at_latch_rise
+        if self.levels[self.latch_line] and not self._latches_on_rise and not is_cut:
             clocks_inside = self._check_clocks_inside(time)
             self._latch_registers(time, clocks_inside)
         self._end_interval(time)
@@ -240,7 +247,10 @@ class LatchEngine(BusEngine):
         clocks = self.clocks - self._clocks_at_latch_rise
         start = self._marks.get("latch", self.start)
         self._pulses_by_clocks[clocks] += 1
-        if clocks and (self.chip.binding or len(self.data_lines) == 1):
+        # The sheets' truth tables allow a latch that is open for a whole word while the outputs are dark.
+        is_whole_word = clocks == self.clocks - self._clocks_latched and clocks >= self.chip.word_bits
+        is_allowed = is_whole_word and self._last_lit_clock <= self._clocks_at_latch_rise
+        if clocks and not is_allowed and (self.chip.binding or len(self.data_lines) == 1):
             self.judge.fault("clock-in-latch", start, time, "{} clocks while it is high".format(clocks))
         if not self._sends_commands and self._pulses_look_like_commands():
             self._sends_commands = True

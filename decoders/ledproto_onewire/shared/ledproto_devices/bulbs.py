@@ -99,7 +99,7 @@ class Bulb(Device):
         places = self.places(first, len(values))
         register_count = self.first_grey + OUTPUTS * self.grey_bytes
         if places and max(places) >= register_count:
-            self.host.warn(message, "there is no register {}".format(max(places)))
+            self.host.ignore(message, "there is no register {}".format(max(places)))
         for place, value in zip(places, values):
             if place < register_count:
                 self.memory[place] = value

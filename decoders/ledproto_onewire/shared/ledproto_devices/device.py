@@ -26,6 +26,10 @@ class Host:
         """Report something odd that breaks no rule."""
         raise NotImplementedError
 
+    def ignore(self, message: "Message", text: "str") -> None:
+        """Report data for a register that does nothing, or does not exist."""
+        self.warn(message, text)
+
     def frame(self, message: "Message") -> None:
         """This message has written the device's outputs."""
         raise NotImplementedError

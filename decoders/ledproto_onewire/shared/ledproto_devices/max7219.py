@@ -62,6 +62,10 @@ class Max7219(Device):
                 makes_sense = False
             if 1 <= _register_of(word) <= DIGITS:
                 writes_a_digit = True
+        # Beside a write to another chip of the chain, a no-op is padding, whatever its data.
+        words = self._held_words()
+        if is_whole and any(word & 0xFF for word in words) and not any(map(_register_of, words)):
+            self.host.ignore(message, "data is written to register 0, which does nothing")
         if writes_a_digit or self._has_changed_from(outputs_before, shown_before):
             self.host.frame(message)
         return makes_sense
@@ -93,7 +97,7 @@ class Max7219(Device):
         register = _register_of(word)
         value = word & 0xFF
         if register > DIGITS and register not in _MASKS:
-            self.host.warn(message, "register {:#x} is not defined".format(register))
+            self.host.ignore(message, "register {:#x} is not defined".format(register))
             return False
         stored = value & _MASKS.get(register, 0xFF)
         self._chips[place][register] = stored

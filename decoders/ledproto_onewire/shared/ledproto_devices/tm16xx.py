@@ -91,6 +91,8 @@ class Tm1640(Device):
         for value in values:
             if address < self.addresses:
                 self._memory[address] = value
+            elif value:
+                self.host.ignore(message, "there is no address {}".format(address))
             if not is_fixed:
                 address += 1
         if values:

@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ledproto.chips.model import Chip
+from ledproto.families.shared.diagnosis.advice import Step
 from ledproto.families.shared.diagnosis.evidence import Evidence
 from ledproto.families.shared.diagnosis.outcome import DEPENDS, UNKNOWN, Reception, Result
 from ledproto.families.shared.diagnosis.ringing import SPIKE_NS
@@ -19,6 +20,7 @@ _CRYSTAL_ERROR = 1.01  # a rate this much over a figure is the same rate
 _SPIKE_RATIO = 4  # a spike is this many times shorter than the clock's usual pulse
 # Assumed where a sheet gives none: the shortest setup and hold times that any sheet of the catalogue allows.
 _LEAST_NS = {"setup": 5, "hold": 3}
+_PHASE_FIX = Step("clock", "Change the data as the clock falls, as SPI mode 0 does.")
 
 
 class SwappedLines(NamedTuple):
@@ -70,13 +72,13 @@ def _unstable_data(evidence: Evidence[Any]) -> Result | None:
     """Where the sheet limits setup and hold, its verdict answers for single changes."""
     why = "the data changes as the clock rises, so the chip may take either bit"
     if changes_on_sampling_edge(evidence):
-        return Result(DEPENDS, why)
+        return Result(DEPENDS, why, fix=_PHASE_FIX)
     for rule, least_ns in _LEAST_NS.items():
         tally = evidence.tally(rule)
         if tally.span or tally.lowest is None:
             continue
         if tally.lowest <= evidence.timebase.provably_under(least_ns):
-            return Result(DEPENDS, why)
+            return Result(DEPENDS, why, fix=_PHASE_FIX)
         if tally.lowest == 0:
             return Result(UNKNOWN, "some data changes in the same sample as the clock rises; capture faster")
     return None
@@ -103,9 +105,8 @@ def _uncovered_clock(evidence: Evidence[Any]) -> Result | None:
     if widths.longest[0] < least_ns:
         fastest_ns = (widths.shortest[0] + widths.longest[0]) / 2
         seen = format_rate(NS_PER_S / max(fastest_ns, 1e-6), 3)  # the floor avoids a division by 0
-        return Result(
-            DEPENDS, f"the clock reaches {seen}, and the chip is known to work only up to {format_rate(covered)}"
-        )
+        why = f"the clock reaches {seen}, and the chip is known to work only up to {format_rate(covered)}"
+        return Result(DEPENDS, why, fix=Step("clock", f"Slow the clock to {format_rate(covered)} or less."))
     if widths.shortest[0] < least_ns:
         return Result(UNKNOWN, f"the sample rate cannot show whether the clock stays under {format_rate(covered)}")
     return None
@@ -122,7 +123,8 @@ def _clock_spikes(evidence: Evidence[Any]) -> Result | None:
             has_spike |= is_odd and evidence.timebase.ns(tally.lowest) <= SPIKE_NS
     if not has_spike:
         return None
-    return Result(DEPENDS, "the clock or the latch has spikes, which the chip may take for pulses")
+    why = "the clock or the latch has spikes, which the chip may take for pulses"
+    return Result(DEPENDS, why, fix=Step("level", "Add a series resistor at the sender, and shorten the wire."))
 
 
 def bus_objections(evidence: Evidence[Any]) -> list[Result | None]:

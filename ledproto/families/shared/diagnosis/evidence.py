@@ -10,6 +10,7 @@ from ledproto.families import D
 from ledproto.families.interface.decoder import Shown
 from ledproto.families.interface.excerpt import Head
 from ledproto.families.interface.frame import Frame
+from ledproto.families.shared.diagnosis.advice import Assumption, Step
 from ledproto.families.shared.diagnosis.framelog import FrameLog
 from ledproto.families.shared.diagnosis.outcome import WORKS, Reception
 from ledproto.timing.checker import Fault, Tally
@@ -44,6 +45,9 @@ class Diagnosis(NamedTuple):
     notes: Sequence[str] = ()
     stall_limit_ns: float | None = None  # the longest low that a frame may hold, where the short gaps are stalls
     choose_shown: Callable[[], Shown] = Shown  # gives the receiver that fares worst
+    leftovers: Sequence[Finding | None] = ()  # what the receiver ignores. They count only if nothing else is wrong
+    assumes: Sequence[Assumption] = ()
+    steps: Sequence[Step] = ()
 
 
 class Evidence(NamedTuple, Generic[D]):

@@ -55,6 +55,7 @@ class FrameLog:
         self.outlines: list[Outline] = []  # of the first frames
         self.samples: list[Bits] = []  # the bits of the first frames
         self.first_pixel: list[int] = []
+        self.brightest_bytes = 0  # the highest sum of one frame's bytes
         self._whole_pixel_counts: Counter[int] = Counter()
         self._cut_pixel_counts: Counter[int] = Counter()
 
@@ -125,6 +126,9 @@ class FrameLog:
                 )
             )
         self.samples += [bits.copy() for bits in rows[: _MOST_SAMPLES - len(self.samples)]]
+        if not frame.cut and len(frame.wire_bits):
+            sums = np.packbits(rows, axis=1).sum(axis=1, dtype=np.int64)
+            self.brightest_bytes = max(self.brightest_bytes, int(sums.max()))
         if "start" not in frame.cut and (frame.pixel_count or not frame.cut):
             self._add_starts(batch)
         if self._awaiting_neighbour:

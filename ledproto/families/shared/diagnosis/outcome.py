@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledproto.families.interface.frame import Pixels
+from ledproto.families.shared.diagnosis.advice import Step
 
 WORKS = "works"
 UNKNOWN = "unknown"
@@ -65,6 +66,7 @@ class Result(NamedTuple):
     outcome: str
     why: str = ""
     preview: Preview | None = None
+    fix: Step | None = None  # what to do about it, for a cause that has no finding of its own
 
 
 ALL_AS_MEANT = Result(WORKS)

@@ -22,7 +22,8 @@ class Cause(Enum):
     MERGED = auto()  # the LEDs do not latch after the frame
     SPLIT = auto()  # they latch inside it
     MISREAD = auto()  # they take a 0 for a 1, or the reverse
-    MISCOUNTED = auto()  # they take more or fewer bits than were meant
+    MISCOUNTED = auto()  # they take more bits than were meant
+    MISSED = auto()  # or fewer
     UNEVEN = auto()  # the frame is no whole number of pixels
     UNCLEAR_PULSE = auto()  # a pulse could have been meant either way
     PIXEL_SIZE = auto()  # RGBW data is sent to an RGB chip, or the reverse
@@ -104,7 +105,7 @@ class Comparison:
             return None
         taken = latches[0].wire_bits
         if len(taken) != len(frame.bits):
-            return Difference(Cause.MISCOUNTED, frame)
+            return Difference(Cause.MISSED if len(taken) < len(frame.bits) else Cause.MISCOUNTED, frame)
         if _differs(frame.bits, taken):
             return Difference(Cause.MISREAD, frame)
         if (frame.bits == EITHER).any():
@@ -142,6 +143,8 @@ class Comparison:
             return Cause.MISREAD if _differs(wanted, taken) else Cause.UNCLEAR_PULSE
         if latches[0].bit_count >= len(frame.bits) + self._chip.word_bits and latches[0].start_s < frame.start_s:
             return Cause.MERGED
+        if sum(latch.bit_count for latch in latches) < len(frame.bits):
+            return Cause.MISSED
         return Cause.MISCOUNTED
 
     def _difference_by_colours(self, cause: Cause, frame: MeantFrame) -> Difference:

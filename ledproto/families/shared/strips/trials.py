@@ -1,6 +1,6 @@
 """Run a strip's receivers under every open reading, and say what all the trials agree on."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from math import inf
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -8,7 +8,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from ledproto.edges import NO_BITS
 from ledproto.families.interface.decoder import Shown, Thresholds
 from ledproto.families.interface.frame import Frame
-from ledproto.families.shared.diagnosis.evidence import Evidence
+from ledproto.families.shared.diagnosis.advice import Step
+from ledproto.families.shared.diagnosis.evidence import Evidence, Finding
 from ledproto.families.shared.diagnosis.outcome import ALL_AS_MEANT, BREAKS, DEPENDS, UNKNOWN, Result
 from ledproto.families.shared.strips.compare import Cause, Comparison, Difference
 from ledproto.families.shared.strips.leds import frame_bits, pixels_in
@@ -28,6 +29,27 @@ T = TypeVar("T", Frame, Burst)
 _MOST_KEPT_BYTES = 1 << 23  # bounds the memory. A longer capture is read again
 _LONGEST_WORDED_PAUSE_S = 1e9  # stands in for the infinite pause after the last frame, which cannot be rounded
 _BYTES_FOR_EACH_BURST = 600  # about what its objects take beside its bits
+_MISREADING = ("ringing", "idle-level", "long-zeros", "short-ones", "byte-gap", "first-bit", "clock-off", "interrupt")
+_FINDINGS_OF_CAUSE = {
+    Cause.MERGED: ("frames-merge",),
+    Cause.SPLIT: ("interrupt", "buffer"),
+    Cause.MISREAD: _MISREADING,
+    Cause.UNCLEAR_PULSE: _MISREADING,
+    Cause.MISCOUNTED: ("ringing", "idle-level"),
+    Cause.MISSED: ("clock-off",),
+    Cause.UNEVEN: ("ringing", "buffer", "frame-length", "odd-frame"),
+    Cause.PIXEL_SIZE: ("pixel-size",),
+}
+_NOMINAL_WIDTHS = Step("margin", "Send the widths that 'ledproto chips' gives for the chip.")
+_FIX_FOR_CAUSE = {
+    Cause.MERGED: Step("pauses", "Rest for longer after each frame."),
+    Cause.SPLIT: Step("pauses", "Send each frame without a pause: mask the interrupts, or let DMA send it."),
+    Cause.MISREAD: _NOMINAL_WIDTHS,
+    Cause.MISSED: _NOMINAL_WIDTHS,
+    Cause.MISCOUNTED: Step("level", "Add a series resistor and shorten the wire, so that no spike is taken for a bit."),
+    Cause.UNEVEN: Step("order", "Check the pixel type, RGB or RGBW, and the length of the buffer."),
+    Cause.UNCLEAR_PULSE: Step("margin", "Keep every 0 and every 1 at one width. Look for an interrupt in a pulse."),
+}
 
 
 class Rereadable(Generic[T]):
@@ -186,6 +208,15 @@ class StripTrials:
         """The number of LEDs that --shown gives: the real length, or else that of the usual frame."""
         return self._evidence.size or pixels_in(self._chip, self.lengths.usual)
 
+    def by_differences(self, findings: Iterable[Finding | None]) -> list[Finding]:
+        """Return the findings, with those first that explain the most trials' differences."""
+        causes = [trial.difference.cause for trial in self.trials if trial.difference]
+
+        def explained(finding: Finding) -> int:
+            return sum(finding.kind in _FINDINGS_OF_CAUSE.get(cause, ()) for cause in causes)
+
+        return sorted(filter(None, findings), key=explained, reverse=True)
+
     def unseen_rest(self) -> Result | None:
         """The trials cover only as much of a live stream as was kept."""
         if self._evidence.is_whole() or not self._has_replayed:
@@ -215,6 +246,7 @@ def describe(difference: Difference, *, surely: bool) -> str:
         Cause.SPLIT: (f"latches at a stall of {stall}", f"may latch at a stall of {stall}"),
         Cause.MISREAD: ("misreads a bit", "may misread a bit"),
         Cause.MISCOUNTED: ("takes a stray pulse for a bit", "may take a stray pulse for a bit"),
+        Cause.MISSED: ("misses a pulse or a low that is too short", "may miss a pulse or a low that is too short"),
         Cause.UNEVEN: ("gets too few bits for the last pixel", "gets bits that make no whole pixels"),
         Cause.UNCLEAR_PULSE: ("", "gets a pulse that could be meant as a 0 or as a 1"),
         Cause.PIXEL_SIZE: ("gets pixels of another size", "probably gets pixels of another size"),
@@ -231,12 +263,13 @@ def result_of(trials: Sequence[Trial], *, size_given: bool) -> Result:
     difference = worst.difference
     if not difference:
         return ALL_AS_MEANT
+    fix = _FIX_FOR_CAUSE.get(difference.cause)
     if all(trial.shows_wrong_colours for trial in trials):
-        return Result(BREAKS, describe(difference, surely=True), difference.preview)
+        return Result(BREAKS, describe(difference, surely=True), difference.preview, fix)
     every_receiver_differs = all(trial.difference for trial in trials if trial.reading == worst.reading)
     surely = difference.visible and every_receiver_differs and difference.cause is not Cause.PIXEL_SIZE
     why = describe(difference, surely=surely) + _what_would_settle(worst, trials, size_given=size_given)
-    return Result(DEPENDS, why, difference.preview)
+    return Result(DEPENDS, why, difference.preview, fix)
 
 
 def _what_would_settle(worst: Trial, trials: Sequence[Trial], *, size_given: bool) -> str:
