@@ -77,36 +77,41 @@ class HeadedEngine(BusEngine):
         if self._words.bits and self.clocks > 1:
             if time >= self.pause_at():
                 self._pause(time - (self.last_rise or 0))
-            elif not self.judge.sampled:  # a simulation may stop on the last edge of a frame
-                self._close_if_complete(rest=0)
+            elif not self.judge.sampled and self._is_complete(is_long_rest=False):  # a simulation may stop here
+                self._close(stop=len(self._words.bits), cut_end=False)
         if self._words.bits:
             trailing_zeros = len(self._words.bits) - self._last_one - 1
             self._close(stop=None, cut_end=trailing_zeros < self._needed_zeros)
 
-    def _pause(self, rest: "int") -> None:
-        self._pauses[len(self._words.bits)] = rest
-        self._close_if_complete(rest)
+    def _last_word(self) -> "str":
+        pixels_end = self._pixels_begun() * self.chip.word_bits
+        return self._words.text(pixels_end - self.chip.word_bits, pixels_end)
 
-    def _close_if_complete(self, rest: "int") -> None:
-        """End the frame at a rest of the clock, if it is plainly complete."""
+    def _is_complete(self, *, is_long_rest: "bool") -> "bool":
+        """Return whether the frame would plainly be whole if it ended here."""
+        if self._is_unaligned():
+            return False
+        pixels = self._pixels_begun()
+        clocks_after = len(self._words.bits) - pixels * self.chip.word_bits
+        has_latch_clocks = clocks_after >= max(self._latch_clocks(pixels), 1)
+        return has_latch_clocks and (is_long_rest or not self._may_be_ending(self._last_word()))
+
+    def _pause(self, rest: "int") -> None:
+        """Note a pause. The frame ends here if it is plainly complete."""
         length = len(self._words.bits)
-        word_bits = self.chip.word_bits
+        self._pauses[length] = rest
         if not length or self._is_unaligned():
             return
-        pixels = self._pixels_begun()
-        pixels_end = pixels * word_bits
-        has_latch_clocks = length - pixels_end >= max(self._latch_clocks(pixels), 1)
-        last_word = self._words.text(pixels_end - word_bits, pixels_end)
         is_long_rest = rest >= self._long_rest
-        if has_latch_clocks and (is_long_rest or not self._may_be_ending(last_word)):
+        if self._is_complete(is_long_rest=is_long_rest):
             self._close(stop=length, cut_end=False)
-        elif _ONES_THEN_ZEROS.match(last_word):
+        elif _ONES_THEN_ZEROS.match(self._last_word()):
             # Whether or not this is the ending, what comes before it is pixels.
             before_ending = pixels_before_ending(self.chip, self._words.text(0, length))
             if before_ending and is_long_rest:
                 self._close(stop=length, cut_end=False)
             else:
-                self._show_pixels(0, before_ending * word_bits)
+                self._show_pixels(0, before_ending * self.chip.word_bits)
 
     def _may_be_ending(self, word: "str") -> "bool":
         return bool(self.chip.entry["endings_look_like_pixels"] and _ONES_THEN_ZEROS.match(word))

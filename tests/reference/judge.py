@@ -129,7 +129,7 @@ def shown_is_wrong(case, frames, outcome, states_by_part):
     if not case.rate:
         return True
     # Sampling can move a width across a threshold, and ledproto has only the samples.
-    sampled = case.lines.sampled(case.rate)
+    sampled = case.lines.sampled(case.rate, case.window[0])
     return not any(follows(case, frames, part.show(sampled, case.length)) for part in case.parts)
 
 

@@ -55,7 +55,7 @@ class OneWire:
         for rise, fall in zip(edges[0::2], edges[1::2], strict=True):
             if fall - rise >= self.shortest_pulse:
                 pulses.append((rise, fall))
-        next_rises = [rise for rise, _ in pulses[1:]] + [lines.now]
+        next_rises = [*(rise for rise, _ in pulses), lines.now][1:]
 
         leds = [None] * length
         states = []

@@ -56,11 +56,11 @@ class Recording:
         widths = [end - start for edges in self.edges.values() for start, end in pairwise(edges)]
         return min(widths)
 
-    def sampled(self, rate):
-        """Returns the lines as an analyzer sees them: each edge in the first sample at or after it."""
+    def sampled(self, rate, start):
+        """Returns the lines as an analyzer sees them that starts at this time: each edge in the next sample."""
         seen = Recording(**self.initial)
         seen.now = self.now
         for name, edges in self.edges.items():
-            samples = [math.ceil(time * rate / 10**9) for time in edges]
-            seen.edges[name] = [sample * 10**9 / rate for sample in samples]
+            samples = [math.ceil((time - start) * rate / 10**9) for time in edges]
+            seen.edges[name] = [start + sample * 10**9 / rate for sample in samples]
         return seen

@@ -16,6 +16,7 @@ from ledproto.families.onewire.stretched import NO_HABITS, WORD_BITS, habits_of,
 from ledproto.timing.checker import failing
 
 _FEWEST_TO_FIT = 16  # bits. Fewer suggest no template of their own
+_FROM_START = np.zeros(1, np.intp)
 _STEP_EDGES = 1 << 14
 _MOST_STEPS = 1 << 8  # bounds the search in a capture that has only one bit value
 
@@ -90,7 +91,7 @@ class BitReader:
             lows[lows >= self._idle_from] = 0
             pulses = self._fitter.pulses(highs, lows)
             fit = self._fitter.fit(pulses, self._fitter.sheet)
-            has_both_values = 0 < pulses.count_over(fit.template.threshold) < pulses.seen.total
+            has_both_values = pulses.have_both_values(fit.template)
             if not self._has_learnt:
                 self.readable = self._fitter.can_read(pulses, fit, periods)
             if has_both_values or not self._has_learnt:
@@ -117,7 +118,9 @@ class BitReader:
         """Return whether the usual threshold surely reads all these pulses, in whatever order they come."""
         is_odd = self._fitter.are_unusual(self.usual, highs) | self._has_other_pace(highs, lows)
         is_odd |= self._fit.are_disputed(highs) | long_with_low_of_zero(self.usual, highs, lows)
-        return not is_odd.any()
+        ones = highs > self.usual.threshold
+        is_spread = any(self._fitter.are_spread(highs[value], _FROM_START)[0] for value in (ones, ~ones))
+        return not (is_odd.any() or is_spread)
 
     def _has_other_pace(self, highs: Ticks, lows: Ticks) -> Mask:
         if not self.usual.is_measured:
@@ -136,11 +139,14 @@ class BitReader:
 
         has_unusual = np.logical_or.reduceat(self._fitter.are_unusual(self.usual, highs), starts)
         has_other_pace = 2 * np.add.reduceat(self._has_other_pace(highs, lows), starts, dtype=np.intp) > lengths
+        has_one_value = np.add.reduceat(highs > self.usual.threshold, starts, dtype=np.intp) % lengths == 0
+        has_unusual |= has_one_value & self._fitter.are_spread(highs, starts)
         for index in np.flatnonzero((has_unusual | has_other_pace) & (lengths >= _FEWEST_TO_FIT)):
             stretch = slice(bounds[index], bounds[index + 1])
             pulses = self._fitter.pulses(highs[stretch], lows[stretch])
             fit = self._fitter.fit(pulses, self.usual)
-            if pulses.count_over(fit.template.threshold) != pulses.count_over(self.usual.threshold):
+            reads_otherwise = pulses.count_over(fit.template.threshold) != pulses.count_over(self.usual.threshold)
+            if reads_otherwise or has_other_pace[index]:
                 own = self._under(fit, highs[stretch], lows[stretch], places[stretch])
                 reading.ones[stretch] = own.ones
                 reading.unsure[stretch] = own.unsure

@@ -278,7 +278,7 @@ class OneWireDecoder(Decoder):
                 pulses.ones[:] = reading.ones
                 kinds, counts = pulses.distinct()
         if self.timebase.is_coarse:
-            self.stretch_means.add(pulses.highs, pulses.ones, stretches().bounds)
+            self.stretch_means.add(pulses.highs, pulses.lows, pulses.ones, stretches().bounds)
 
         def events(rule: str, source: _Pulses) -> Events:
             applies, widths = source.measured_by(rule)

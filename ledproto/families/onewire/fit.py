@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledproto.chips.model import Chip
-from ledproto.edges import Mask, Ticks, middle
+from ledproto.edges import Indices, Mask, Ticks, middle
 from ledproto.families.onewire.rules import ONE_DUTY, nominal_bits
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import Timebase
@@ -130,6 +130,15 @@ class Pulses:
     def count_over(self, threshold: int) -> int:
         return int(self.seen.counts[self.seen.values > threshold].sum())
 
+    def have_both_values(self, template: Template) -> bool:
+        return 0 < self.count_over(template.threshold) < self.seen.total
+
+    def skip_a_count_at(self, threshold: int) -> bool:
+        """Return whether several pulses lie on each side of a threshold, and the two sides do not touch."""
+        ones = self.count_over(threshold)
+        values = self.seen.values
+        return min(ones, self.seen.total - ones) > 1 and not {threshold, threshold + 1} <= set(values.tolist())
+
     def touch_at(self, threshold: int) -> bool:
         """Return whether the counts of samples on both sides of a threshold are common."""
         return bool(self.rounding) and {threshold, threshold + 1} <= set(_common(self.seen).tolist())
@@ -141,15 +150,20 @@ class Pulses:
             template = Template.of(zero, one, is_measured=True)
             if self.touch_at(cut):
                 template = template._replace(threshold=cut)
-            is_apart = one.high - zero.high >= _LEAST_GAP * self.jitter
-            if is_apart and zero.high <= self.period * _LONGEST_ZERO_DUTY and self._has_valley(template):
+            may_be_apart = one.high - zero.high + self.rounding >= _LEAST_GAP * self.jitter
+            if may_be_apart and zero.high <= self.period * _LONGEST_ZERO_DUTY and self._has_valley(template):
                 yield template
+
+    def are_apart(self, template: Template) -> bool:
+        """Return whether a template's widths are two as they were measured, with no help from the rounding."""
+        return template.one.high - template.zero.high >= _LEAST_GAP * self.jitter
 
     def mix(self, template: Template) -> bool:
         """Return whether a template's 0 and its 1 ever follow each other. Each may else be another frame's value."""
         reach = self.rounding + _LEAST_GAP * self.jitter / 2
-        zeros = abs(self._highs - template.zero.high) <= reach
-        ones = abs(self._highs - template.one.high) <= reach
+        is_long = self._highs > template.threshold
+        zeros = ~is_long & (abs(self._highs - template.zero.high) <= reach)
+        ones = is_long & (abs(self._highs - template.one.high) <= reach)
         are_neighbours = (zeros[:-1] & ones[1:]) | (ones[:-1] & zeros[1:])
         return bool((are_neighbours & (self._lows[:-1] > 0)).any())
 
@@ -175,7 +189,8 @@ class Pulses:
         if not self.seen:
             return None
         shape = self.shape()
-        best = min(self.two_valued(), key=lambda template: self.costs(template) @ self.seen.counts, default=None)
+        templates = filter(self.are_apart, self.two_valued())
+        best = min(templates, key=lambda template: self.costs(template) @ self.seen.counts, default=None)
         if best and (self.costs(Template.of(shape, shape)) - self.costs(best)) @ self.seen.counts >= _CAP:
             return best
         return None
@@ -201,9 +216,9 @@ class Fitter:
         self._windows = [(ticks(span.low or Fraction()), ticks(span.high)) for span in spans if span.high]
         self._sampled = timebase.sampled
         self._rounding = _ROUNDING if timebase.sampled else 0.0
-        least_gap = _LEAST_GAP * one.high / _JITTERS_IN_ONE
-        self.blurs_values = timebase.sampled and least_gap <= 2  # the roundings of a 0 and a 1 can meet
-        self.hides_values = timebase.sampled and least_gap <= 1  # the two counts of one width could be both
+        self._least_gap = _LEAST_GAP * one.high / _JITTERS_IN_ONE
+        self.blurs_values = timebase.sampled and self._least_gap <= 2  # the roundings of a 0 and a 1 can meet
+        self.hides_values = timebase.sampled and self._least_gap <= 1  # the two counts of one width could be both
 
     def pulses(self, highs: Ticks, lows: Ticks) -> Pulses:
         return Pulses(highs, lows, usual_one=self.sheet.one.high, sampled=self._sampled)
@@ -218,13 +233,20 @@ class Fitter:
         """Return the best of the usual template and the pulses' own."""
         if not pulses.seen:
             return Fit(usual, usual.threshold, usual.threshold)
-        own = [template for template in pulses.two_valued() if self._could_be_meant(pulses, template, usual)]
+        possible = [template for template in pulses.two_valued() if self._could_be_meant(pulses, template, usual)]
+        own = list(filter(pulses.are_apart, possible))
         priced = list(self._priced(pulses, usual, own))
+        if self.blurs_values and any(pulses.skip_a_count_at(template.threshold) for template in own):
+            # Rounding is free, but it never makes one width skip a count.
+            priced = [(cost, template) for cost, template in priced if pulses.have_both_values(template)]
         least, best = min(priced, key=lambda entry: entry[0])
         ones = pulses.count_over(best.threshold)
         if not best.is_measured:  # the pulses' own shapes say more about them
             best = next((template for template in own if pulses.count_over(template.threshold) == ones), best)
         near = [template.threshold for cost, template in priced if cost < least + _NEAR]
+        # Widths that only the rounding could set apart are never taken, but they can raise a doubt.
+        doubts = (template for template in possible if template not in own)
+        near += [template.threshold for template in doubts if self._cost(pulses, template) + 2 * _PRICE < least]
         thresholds = [best.threshold, *(threshold for threshold in near if pulses.count_over(threshold) != ones)]
         return Fit(best, lowest_threshold=min(thresholds), highest_threshold=max(thresholds))
 
@@ -292,6 +314,13 @@ class Fitter:
         """Find the widths that are more than a jitter from both of a template's. Only they can call for another."""
         reach = self._rounding + min(self.sheet.one.high, template.one.high) / _JITTERS_IN_ONE
         return np.asarray((abs(highs - template.zero.high) > reach) & (abs(highs - template.one.high) > reach))
+
+    def are_spread(self, highs: Ticks, starts: Indices) -> Mask:
+        """Find the runs of widths that may hold both values, although each width is near enough to one."""
+        if not len(highs):
+            return np.zeros(len(starts), bool)
+        spreads = np.maximum.reduceat(highs, starts) - np.minimum.reduceat(highs, starts)
+        return np.asarray((spreads > 1) & (spreads + self._rounding >= self._least_gap))
 
     def has_other_pace(self, template: Template, periods: Ticks) -> Mask:
         shortest, longest = sorted((template.zero.period, template.one.period))

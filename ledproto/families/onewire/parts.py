@@ -77,7 +77,8 @@ def judge_widths(model: PartModel, topic: str, seen: Histogram, timebase: Timeba
 
     refused = for_blame.surely_outside(right)
     if wrong:
-        misread = refused & for_blame.surely_inside(wrong)
+        for_proof = for_blame if is_rough else true_widths(seen, timebase, doubt_lone_counts=True)
+        misread = refused & for_proof.surely_inside(wrong)
         if misread.any():
             return naming_first(misread, BREAKS, wording.does)
     if refused.any():

@@ -198,6 +198,10 @@ class OneWireReception:
         some_trial_is_clean = any(not trial.difference for trial in trials)
         if result.outcome == DEPENDS and by_widths.outcome == UNKNOWN and some_trial_is_clean:
             return by_widths
+        # A trial parts counts of samples. One count may stand for widths on both sides of the part's threshold.
+        if result.outcome == BREAKS and difference.cause is Cause.MISREAD and by_widths.outcome != BREAKS:
+            why = f"{by_widths.why or result.why}; a higher sample rate would settle it"
+            return result._replace(outcome=DEPENDS, why=why) if self._evidence.timebase.sampled else result
         if difference.cause in (Cause.MISREAD, Cause.MISSED) and by_widths.outcome == result.outcome:
             return result._replace(why=by_widths.why)
         return result

@@ -49,9 +49,13 @@ def _pause_after_each_frame(evidence: Evidence[Any], bit_starts: Ticks) -> int |
 
 
 def surplus(evidence: Evidence[Any], bit_starts: Ticks) -> Finding | None:
-    """Find pixels past the given size. Dark ones are padding, unless a pause shows them to be the next frame."""
+    """Find pixels past the given size. Dark ones are padding."""
     chip, log, size = evidence.chip, evidence.log, evidence.size
     if not size or log.stats().max_pixels <= size:
+        return None
+    end = frame_bits(chip, size) - chip.header.width - chip.trailer.width
+    is_lit = any(bits[end : len(bits) - chip.trailer.width].any() for bits in log.samples)
+    if not (is_lit or chip.pixel.has_fixed_bits):
         return None
     if log.stats().max_pixels >= 2 * size and (pause := _pause_after_each_frame(evidence, bit_starts)):
         return Finding(
@@ -62,17 +66,13 @@ def surplus(evidence: Evidence[Any], bit_starts: Ticks) -> Finding | None:
             "The strip passes the next frame on as further pixels.",
             advice="Keep the line idle for the chip's reset time after each frame.",
         )
-    end = frame_bits(chip, size) - chip.header.width - chip.trailer.width
-    whole_frames = (bits for bits, outline in zip(log.samples, log.outlines, strict=False) if not outline.cut)
-    if chip.pixel.has_fixed_bits or any(bits[end : len(bits) - chip.trailer.width].any() for bits in whole_frames):
-        return Finding(
-            kind="surplus",
-            effect=DEPENDS,
-            title="Frames have more pixels than the strip, and the rest fall off its end",
-            evidence=f"--size gives {size:,} LEDs, but frames have up to {log.stats().max_pixels:,} pixels.",
-            advice="Set the driver's number of LEDs, or correct --size. If they are several frames, rest after each.",
-        )
-    return None
+    return Finding(
+        kind="surplus",
+        effect=DEPENDS,
+        title="Frames have more pixels than the strip, and the rest fall off its end",
+        evidence=f"--size gives {size:,} LEDs, but frames have up to {log.stats().max_pixels:,} pixels.",
+        advice="Set the driver's number of LEDs, or correct --size. If they are several frames, rest after each.",
+    )
 
 
 def data_after_clock(evidence: Evidence[Any]) -> Finding | None:

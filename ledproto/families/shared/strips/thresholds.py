@@ -24,8 +24,8 @@ class TrueWidths(NamedTuple):
     tick_ns: float
 
     def likeliest(self) -> "TrueWidths":
-        """Return the middle of each interval, as if it were known exactly."""
-        middles = (self.shortest + self.longest) / 2
+        """Return the middle of each interval, as if it were known exactly. Parts are measured in whole ns."""
+        middles = np.rint((self.shortest + self.longest) / 2)
         return self._replace(shortest=middles, longest=middles)
 
     def surely_inside(self, band: Band) -> Mask:
