@@ -1,11 +1,11 @@
 """A chip as the encoder, the decoders and the checks see it. docs/adding-a-chip.md explains each key."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 from ledproto.bounds import MAX_DEPTH
 from ledproto.chips.layout import COLOURS, Layout
@@ -18,6 +18,7 @@ _BINDING_GRADES = GRADES[:2]
 MODULES = ("fc16", "parola", "generic", "icstation")
 COMMAND_KEYS = ("latch_commands", "setup", "data_latch", "grey_clocks", "unconfirmed")
 ASSUMED_RESET_NS = Fraction(50_000)  # the shortest reset of the common sheets
+T = TypeVar("T")
 
 
 def unit_of(limit_name: str) -> str:
@@ -208,6 +209,16 @@ class _UserOptions(_SharedFacts):
 @dataclass(frozen=True)
 class Chip(_UserOptions, _RegisterFacts, _PanelFacts, _LatchedFacts, _ClockedFacts, _OneWireFacts):
     """A chip's facts, with the user's options. The facts of the other families keep their defaults."""
+
+    @cached_property
+    def _derived(self) -> dict[object, Any]:
+        return {}
+
+    def derived(self, work_out: "Callable[[Chip], T]") -> T:
+        """Return what `work_out` makes of this chip. It runs only once, since exact fractions are slow."""
+        if work_out not in self._derived:
+            self._derived[work_out] = work_out(self)
+        return cast(T, self._derived[work_out])
 
     @property
     def binding(self) -> bool:

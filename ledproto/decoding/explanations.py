@@ -1,8 +1,6 @@
 """What each rule, finding, verdict and outcome means. `explain`, the reports and the manual share this text."""
 
-import tomllib
 from functools import cache
-from importlib.resources import files
 from typing import NamedTuple
 
 KINDS = ("rule", "finding", "verdict", "outcome")
@@ -18,6 +16,9 @@ class Explanation(NamedTuple):
 
 @cache
 def explanations() -> list[Explanation]:
+    import tomllib  # a clean report needs no explanation, and these take a while to load
+    from importlib.resources import files
+
     tables = tomllib.loads(files(__package__).joinpath("explanations.toml").read_text("utf-8"))
     return [Explanation(kind, name, **texts) for kind in KINDS for name, texts in tables[kind].items()]
 

@@ -127,7 +127,8 @@ class BusFinder:
     @cached_property
     def _word_lines(self) -> list[Latch]:
         """The lines that cut the clocks into words."""
-        latches = (relations.as_latch(self._excerpt, line, self._clock) for line in self._moving)
+        slower = (line for line in self._moving if relations.is_slower(self._excerpt, line, self._clock))
+        latches = (relations.as_latch(self._excerpt, line, self._clock) for line in slower)
         return [latch for latch in latches if relations.ends_words(latch, self._clock)]
 
     def _plain_bus(self) -> Bus:

@@ -93,6 +93,8 @@ def rank(candidate: Candidate, excerpt: Excerpt) -> Rank:
 def _proposals(bus: Bus, excerpt: Excerpt, request: Request, families: list[str]) -> Iterator[Candidate]:
     """Yield the families' candidates for a bus, but for those that `--map` rules out."""
     for name in families:
+        if family_of(name).needs_clock and not bus.clock:
+            continue
         for candidate in family_of(name).recognise(bus, excerpt, request):
             roles = candidate.roles | request.given
             agrees = candidate.roles.items() <= roles.items() and len(set(roles.values())) == len(roles)
@@ -155,8 +157,10 @@ class _Search:
         for proposal in _proposals(bus, self._excerpt, self._request, self._families):
             candidate = tried(proposal, self._excerpt)
             self.found.append(candidate)
-            if not (is_sure(candidate) and bus.clock):
+            if not is_sure(candidate):
                 continue
+            if not bus.clock:  # the families that take a lone line have nothing in common
+                return
             self._taken.update(candidate.roles.values())
             if Cue.NO_FAULT in candidate.cues:  # a grey-scale clock can pass for the clock, with the real one as enable
                 self._no_clocks.update(line for role, line in candidate.roles.items() if role != "enable")

@@ -49,6 +49,9 @@ def keeps_step(edges: Ticks, marks: Ticks, grain: int) -> bool:
     """Return whether the edges come at steady places before or after the marks. Two edges can prove nothing."""
     if len(edges) <= 2 or not len(marks):
         return False
+    if min(len(edges), len(marks)) > 2 * _MOST_EDGES:  # only the first pairs count, so the rest need no search
+        end = max(edges[2 * _MOST_EDGES], marks[2 * _MOST_EDGES])
+        edges, marks = edges[: np.searchsorted(edges, end)], marks[: np.searchsorted(marks, end)]
     if _steadiness(edges, marks, grain) >= _PROOF_BITS:
         return True
     return _steadiness(marks, edges, grain) >= _PROOF_BITS
@@ -185,6 +188,11 @@ def _waits_at(clock: Clock, times: Ticks) -> bool:
     """Return whether the clock's period is longer than usual at most of these times."""
     at = np.searchsorted(clock.rises, times).clip(1, len(clock.gaps)) - 1
     return share(clock.gaps[at] > clock.period + clock.period // _PLACES_IN_PERIOD + 1) > MOST
+
+
+def is_slower(excerpt: Excerpt, line: int, clock: Clock) -> bool:
+    """Return whether the line has fewer edges than the clock has rises, as any that ends words must."""
+    return len(excerpt.edges_before(line, clock.end)) < len(clock.rises)
 
 
 def as_latch(excerpt: Excerpt, line: int, clock: Clock) -> Latch:

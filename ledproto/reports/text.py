@@ -209,10 +209,15 @@ def _fitted_report(report: Report, frames: "FrameRows | None", detail: Detail) -
     if report.is_guess:
         return _guess_report(report, frames, detail)
     is_clean = report.verdict != FAIL and not report.findings
-    for layout in _CLEAN_LAYOUTS if is_clean else _LAYOUTS:
-        page = _one_report(report, frames, detail, layout)
-        if len(page.lines) <= _CLEAN_LINES:
+    tightest, *fuller = reversed(_CLEAN_LAYOUTS if is_clean else _LAYOUTS)
+    page = _one_report(report, frames, detail, tightest)
+    for layout in fuller:
+        if len(page.lines) > _CLEAN_LINES:
             break
+        fuller_page = _one_report(report, frames, detail, layout)
+        if len(fuller_page.lines) > _CLEAN_LINES:
+            break
+        page = fuller_page
     return page
 
 

@@ -264,7 +264,8 @@ class LatchedDecoder(BusDecoder):
         is_allowed = self._allowed_inside(inside)
         if not is_allowed.all():
             is_whole_word = (inside == np.diff(through, prepend=self._taken)) & (inside >= self.chip.word_bits)
-            is_allowed = is_allowed | (is_whole_word & self.receiver.is_dark_during(moving.starts, moving.ends))
+            words = np.flatnonzero(is_whole_word)
+            is_allowed[words] |= self.receiver.is_dark_during(moving.starts[words], moving.ends[words])
         self.checker.fail_each("clock-in-latch", events.where(~is_allowed), on_bit=False)
 
     def _take(self, through: Ticks, inside: Ticks, moving: Spans, times: Ticks, new: Clocks | None) -> None:

@@ -53,7 +53,8 @@ class StretchMeans:
 
     def _add_spreads(self, highs: Ticks, lows: Ticks, bounds: Indices, has_both: Mask) -> None:
         def counts_in(stretches: Mask) -> list[int]:
-            return list(Histogram.of(highs[stretches.repeat(np.diff(bounds))]).values.tolist())
+            chosen = highs if stretches.all() else highs[stretches.repeat(np.diff(bounds))]
+            return list(Histogram.of(chosen).values.tolist())
 
         self._counts_of_both_values.update(counts_in(has_both))
         if has_both.all():

@@ -104,7 +104,7 @@ def _steady_by_place(periods: Ticks, period: int, bits: Bits, after_rest: Indice
     return _near(periods, usual, _PERIOD_REACH_BY_PLACE) & (periods < _LONGEST_WITH_PORT_PAUSE * period)
 
 
-def _profile(head: Head, edges: Ticks, idle_high: bool, timebase: Timebase) -> Profile | None:
+def _profile(head: Head, edges: Ticks, timebase: Timebase, *, idle_high: bool) -> Profile | None:
     """Read the line with one polarity. Return None if no LED has its bit rate."""
     start = head.start
     if head.levels["data"] != idle_high:  # the capture starts inside a pulse
@@ -167,6 +167,9 @@ def _steadiest(head: Head, timebase: Timebase) -> Profile | None:
     edges = despiked(head.edges["data"], head.end, timebase)
     if len(edges) < 2 * _FEWEST_BITS:
         return None
-    profiles = [_profile(head, edges, idle_high, timebase) for idle_high in (False, True)]
+    upright = _profile(head, edges, timebase, idle_high=False)
+    if upright and upright.regular_share == 1 and upright.has_rests:
+        return upright
+    profiles = [upright, _profile(head, edges, timebase, idle_high=True)]
     regular = [profile for profile in profiles if profile and profile.regular_share >= _REGULAR]
     return max(regular, key=lambda profile: (profile.regular_share, profile.has_rests), default=None)

@@ -50,7 +50,7 @@ def _bit_values(chip: Chip, profile: Profile) -> tuple[int, ...]:
 
 def _fits(chip: Chip, profile: Profile) -> bool:
     """Whether the usual widths are within the chip's limits."""
-    planner = BitPlanner(chip)
+    planner = chip.derived(BitPlanner)
     slack = profile.slack_ns
     return all(
         _is_within(shape.high, planner.highs[bit], slack)
