@@ -26,7 +26,7 @@ class Family(Schema, Generic[D]):
 
     rules: tuple[str, ...]  # in the report's order
     pulse_rules: tuple[str, ...]  # a chip that limits none of these has no timing limits
-    needs_clock = True  # its code is not even loaded for a lone line
+    needs_clock = False  # if it does, its code is not even loaded for a lone line
 
     @abstractmethod
     def spans(self, chip: Chip) -> dict[str, Span]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 class Clocked(BusFamily["BusDecoder"]):
     roles = ("data", "clock")
+    needs_clock = True
     limit_names = (*BUS_RULES, "header", "reset", "latch-to-clock")
     keys = (
         "pixel",

@@ -27,6 +27,7 @@ EYE_NS = 50_000_000  # a slower repeat is seen as flicker or as animation
 
 class Latched(BusFamily["ChainDecoder"]):
     roles = ("data", "clock", "latch", "enable")
+    needs_clock = True
     limit_names = (*BUS_RULES, *RAMP_RULES, *LATCH_RULES, *BLANK_RULES)
     keys = ("pixel", "farthest_first", "edge_latch", "serial_out_ns", "works_at_mhz")
     rules = (*limit_names, "clock-in-latch", "bit-count", "header", "check-bits", "glitch")

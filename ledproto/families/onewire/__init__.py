@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 class OneWire(Family["OneWireDecoder"]):
     roles = ("data",)
-    needs_clock = False
     limit_names = (*BIT_RULES, "idle", "reset")
     keys = ("pixel", "header", "trailer", "command", "idle_high", "idle_between_bytes", "parts", "demo_after_ms")
     rules = (*BIT_RULES, "gap", "reset", "header", "check-bits", "partial-pixel", "glitch")

@@ -29,6 +29,7 @@ def data_roles_of(chip: Chip) -> tuple[str, ...]:
 
 class Panel(BusFamily["PanelDecoder"]):
     roles = (*COLOUR_ROLES, "data", "clock", "latch", "enable", *ADDRESS_ROLES)
+    needs_clock = True
     timed = (*BUS_RULES, *LATCH_RULES, "latch-to-enable", *ROW_RULES)
     limit_names = (*timed, "blank-width", *RAMP_RULES)
     keys = (

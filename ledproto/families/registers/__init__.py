@@ -51,7 +51,6 @@ def bit_limits_ns(chip: Chip) -> tuple[float, float]:
 
 class Registers(Family["DeviceDecoder"]):
     roles = ("data", "clock", "latch", "mode", "enable")
-    needs_clock = False
     pulse_rules = (*_CLOCK_RULES, *_LATCH_RULES, *_PACKET_RULES)
     limit_names = (*pulse_rules, "period", *ACCEPTED_LIMITS.values())
     keys = ("device", "device_bits", "pixel", "header")
