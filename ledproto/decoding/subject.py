@@ -1,7 +1,7 @@
 """One strip, chain or panel of a capture: how it is decoded, and the report on it."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ledproto.captures.ahead import gathered
@@ -21,7 +21,7 @@ from ledproto.edges import Chunk, Signal
 from ledproto.errors import SettingError, contradictions
 from ledproto.families import family_of, in_family_order
 from ledproto.families.interface.candidate import GUESS, Candidate
-from ledproto.families.interface.decoder import Setup, Shown
+from ledproto.families.interface.decoder import Decoder, Setup, Shown
 from ledproto.families.interface.excerpt import Excerpt
 from ledproto.families.interface.frame import Batch, Frame
 from ledproto.families.shared.diagnosis.advice import Step
@@ -117,23 +117,29 @@ class SignalDecoding:
             self._kept.append(chunk)
             self._kept_edges += chunk.size
 
-    def _track(self, shown: Shown | None, *, bare: bool = False) -> Track:
+    def _setup(self, *, keep: int, shown: Shown | None = None) -> Setup:
         goes_on = self._head.end < (self._source.capture.end or 0)
-        setup = Setup(
+        return Setup(
             chip=self.chip,
             timebase=self._source.timebase,
             signal=self._head.signal(),
             head=self._head,
-            keep=0 if bare else max(self._options.max_violations, _FAULTS_FOR_FINDINGS),
+            keep=keep,
             again=self.signal if goes_on else None,
             shown=shown,
             size=self._options.size,
-            bare=bare,
         )
-        return Track(setup, (hole for channel in self.channels.values() for hole in channel.holes))
 
-    def _bursts(self, shown: Shown | None) -> Iterator[Frame]:
-        for batch in self._track(shown, bare=True).batches(gathered(self.signal().chunks)):
+    def _holes(self) -> list[tuple[int, int]]:
+        return [hole for channel in self.channels.values() for hole in channel.holes]
+
+    def _track(self, shown: Shown | None) -> Track:
+        setup = self._setup(keep=max(self._options.max_violations, _FAULTS_FOR_FINDINGS), shown=shown)
+        return Track(self._family.decoder, setup, self._holes())
+
+    def _replay(self, make: Callable[[Setup], Decoder]) -> Iterator[Frame]:
+        track = Track(make, self._setup(keep=0), self._holes())
+        for batch in track.batches(gathered(self.signal().chunks)):
             yield from batch.frames()
 
     def _choose_shown(self) -> Shown:
@@ -156,7 +162,7 @@ class SignalDecoding:
             named={role: self._excerpt.hints.get(line, "") for role, line in self.roles.items()},
             size=size[0] * size[1] if size else None,
             signal=self.signal,
-            bursts=self._bursts,
+            replay=self._replay,
             is_whole=lambda: self._kept_all,
         )
         return self._family.diagnose(evidence)

@@ -1,10 +1,9 @@
 """One decoder's way through a capture, across any holes in it."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ledproto.edges import Chunk, Signal, split_at
-from ledproto.families import family_of
 from ledproto.families.interface.decoder import Decoder, Setup
 from ledproto.families.interface.frame import Batch
 from ledproto.families.shared.diagnosis.framelog import FrameLog
@@ -13,12 +12,14 @@ from ledproto.families.shared.diagnosis.framelog import FrameLog
 class Track:
     """A hole cuts the open frame, and a new decoder starts after it, so that no width crosses it."""
 
-    def __init__(self, setup: Setup, holes: Iterable[tuple[int, int]] = ()) -> None:
-        self.log, self._setup = FrameLog(), setup
+    def __init__(self, make: Callable[[Setup], Decoder], setup: Setup, holes: Iterable[tuple[int, int]]) -> None:
+        self.log = FrameLog()
+        self._make = make
+        self._setup = setup
         self._holes = deque(sorted(hole for hole in holes if hole[1] > setup.signal.start))
         self._levels = list(setup.signal.levels)
         self._resume_at: int | None = None
-        self.decoder: Decoder = family_of(setup.chip).decoder(setup)
+        self.decoder: Decoder = make(setup)
 
     def push(self, chunk: Chunk) -> list[Batch]:
         batches = []
@@ -35,9 +36,7 @@ class Track:
             if self._resume_at >= chunk.end:
                 return self._logged(batches)
             signal, self._resume_at = Signal(self._resume_at, list(self._levels), ()), None
-            self.decoder = family_of(self._setup.chip).decoder(
-                self._setup._replace(signal=signal, earlier=self.decoder)
-            )
+            self.decoder = self._make(self._setup._replace(signal=signal, earlier=self.decoder))
         if self._holes:
             self._split(chunk, chunk.end)
         return self._logged(batches + self.decoder.push(chunk))

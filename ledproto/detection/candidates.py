@@ -157,10 +157,10 @@ class _Search:
         for proposal in _proposals(bus, self._excerpt, self._request, self._families):
             candidate = tried(proposal, self._excerpt)
             self.found.append(candidate)
-            if not is_sure(candidate):
-                continue
-            if not bus.clock:  # the families that take a lone line have nothing in common
+            if is_sure(candidate) and Cue.ALONE in candidate.cues:  # no other family's code need be loaded
                 return
+            if not (is_sure(candidate) and bus.clock):
+                continue
             self._taken.update(candidate.roles.values())
             if Cue.NO_FAULT in candidate.cues:  # a grey-scale clock can pass for the clock, with the real one as enable
                 self._no_clocks.update(line for role, line in candidate.roles.items() if role != "enable")

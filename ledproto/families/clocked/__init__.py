@@ -70,10 +70,16 @@ class Clocked(BusFamily["BusDecoder"]):
         return ClockedEncoder(chip)
 
     def decoder(self, setup: "Setup") -> "BusDecoder":
-        from .headed import HeadedDecoder
-        from .idle import IdleLatchDecoder
+        from ledproto.families.shared.strips.receiving import shown_cutter
 
-        return (HeadedDecoder if "header" in setup.chip.limits else IdleLatchDecoder)(setup)
+        from .headed import HeadedDecoder
+        from .idle import IdleLatchDecoder, IdleLatchReceiver
+
+        if "header" in setup.chip.limits:
+            return HeadedDecoder(setup)
+        if setup.shown and setup.shown.thresholds:
+            return IdleLatchReceiver(setup.shown.thresholds, shown_cutter(setup.shown), setup)
+        return IdleLatchDecoder(setup)
 
     def recognise(self, bus: "Bus", excerpt: "Excerpt", request: "Request") -> "Iterable[Candidate]":
         from .recognise import candidates

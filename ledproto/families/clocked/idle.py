@@ -4,11 +4,12 @@ import numpy as np
 
 from ledproto.chips.model import Span
 from ledproto.edges import Chunk, Indices, Ticks, prepend
-from ledproto.families.interface.decoder import Setup
+from ledproto.families.interface.decoder import Setup, Thresholds
 from ledproto.families.shared.bus.clock import BusDecoder
 from ledproto.families.shared.bus.rises import Clocks
 from ledproto.families.shared.spans import Spans
-from ledproto.families.shared.strips.receiving import bursts_for
+from ledproto.families.shared.strips.bursts import Bursts, Cutter
+from ledproto.families.shared.strips.receiving import BareBursts
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import EMPTY, Histogram
 
@@ -16,13 +17,12 @@ _STALL_PERIODS = 6  # a port's pause between bytes is shorter; a loop's between 
 
 
 class IdleLatchDecoder(BusDecoder):
-    def __init__(self, setup: Setup) -> None:
+    _splits_at_stalls = False
+
+    def __init__(self, setup: Setup, cutter: Cutter = Bursts) -> None:
         super().__init__(setup)
         chip, checker = self.chip, self.checker
-        self._bursts = bursts_for(self, setup)
-        self._splits_at_stalls = setup.bare and not setup.shown
-        if setup.shown and setup.shown.thresholds:
-            self._bus.reset_from = setup.shown.thresholds.latch_from
+        self._bursts = cutter(self)
         earlier = setup.earlier if isinstance(setup.earlier, IdleLatchDecoder) else None
         self.rests: Histogram = earlier.rests if earlier else EMPTY  # the clock's low time in each of its pauses
         self.rests_high: bool = earlier.rests_high if earlier else False
@@ -93,3 +93,20 @@ class IdleLatchDecoder(BusDecoder):
         )
         self.rests_high |= has_rested and self._bursts.length > 0
         self._bursts.close(cut_end=not (has_rested and self._splits_at_stalls))
+
+
+class IdleBurstReader(IdleLatchDecoder):
+    """Gives the bits as bursts that end at each pause of the clock."""
+
+    _splits_at_stalls = True
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup, BareBursts)
+
+
+class IdleLatchReceiver(IdleLatchDecoder):
+    """The decoder latches as the chip does, so a receiver differs only in its reset time."""
+
+    def __init__(self, thresholds: Thresholds, cutter: Cutter, setup: Setup) -> None:
+        super().__init__(setup, cutter)
+        self._bus.reset_from = thresholds.latch_from

@@ -1,8 +1,6 @@
 """Work out what a strip shows if it latches when its clock rests, as the WS2801 does."""
 
-from functools import partial
-
-from ledproto.families.clocked.idle import IdleLatchDecoder
+from ledproto.families.clocked.idle import IdleBurstReader, IdleLatchDecoder, IdleLatchReceiver
 from ledproto.families.interface.decoder import Shown, Thresholds
 from ledproto.families.shared.bus.reception import bus_objections
 from ledproto.families.shared.diagnosis.evidence import Evidence
@@ -15,7 +13,7 @@ _MODELLED_RULES = ("gap", "partial-pixel", "glitch")
 
 
 class IdleLatchReception:
-    """The decoder itself latches as the chip does, so the receiver is the decoder with another reset time."""
+    """Tries a receiver for each reset time that the chip may have."""
 
     def __init__(self, evidence: Evidence[IdleLatchDecoder]) -> None:
         self._evidence = evidence
@@ -33,7 +31,8 @@ class IdleLatchReception:
             self._receivers = [Thresholds(latch_from=evidence.timebase.provably_under(reset.min or 0) + 1)]
         self.strip = StripTrials(
             evidence,
-            partial(evidence.bursts, None),
+            IdleBurstReader,
+            IdleLatchReceiver,
             reset_ticks=evidence.timebase.provably_under(reset.min or reset.typ or 0) + 1,
             has_pauses=evidence.tally("gap").failed > 0 or decoder.rests_high,
         )

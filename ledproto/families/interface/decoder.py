@@ -67,7 +67,6 @@ class Setup(NamedTuple):
     size: tuple[int, int] | None = None
     earlier: "Decoder | None" = None  # the decoder to carry on from, after a hole in the capture
     is_trial: bool = False  # only the frames matter, and the times need not be measured
-    bare: bool = False  # a strip's frames are then its bursts, with their bits and no pixels
 
     @property
     def length(self) -> int | None:

@@ -63,9 +63,11 @@ class OneWire(Family["OneWireDecoder"]):
         from .decode import OneWireDecoder
 
         if setup.shown and setup.shown.thresholds:
+            from ledproto.families.shared.strips.receiving import shown_cutter
+
             from .receiver import OneWireReceiver
 
-            return OneWireReceiver(setup, setup.shown.thresholds)
+            return OneWireReceiver(setup.shown.thresholds, shown_cutter(setup.shown), setup)
         return OneWireDecoder(setup)
 
     def recognise(self, bus: "Bus", excerpt: "Excerpt", request: "Request") -> "Iterable[Candidate]":

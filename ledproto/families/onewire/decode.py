@@ -16,8 +16,9 @@ from ledproto.families.onewire.fit import typical
 from ledproto.families.onewire.profile import profile_of
 from ledproto.families.onewire.rules import BIT_RULES, longest_idle, nominal_bits, rate_for_bits
 from ledproto.families.onewire.stretched import WORD_BITS
+from ledproto.families.shared.strips.bursts import Bursts, Cutter
 from ledproto.families.shared.strips.meant import EITHER, IDLE_LEVEL
-from ledproto.families.shared.strips.receiving import bursts_for
+from ledproto.families.shared.strips.receiving import BareBursts
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import FAIL, PASS, UNSPECIFIED, worst
@@ -115,7 +116,7 @@ class OneWireDecoder(Decoder):
 
     glitch_roles = ("data",)
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, cutter: Cutter = Bursts) -> None:
         chip = setup.chip
         self._time_scale = _time_scale_of(setup)
         # A low is a pause from `idle_from` ticks on, and it ends the frame from `reset_from` on.
@@ -139,9 +140,8 @@ class OneWireDecoder(Decoder):
         self.last_idle = 0  # the ticks for which the line rests at the end of the capture
 
         self._longest_period = self.timebase.window(chip.span("period")).passes_to
-        self._wants_bare_bursts = setup.bare
         self._in_cut_frame = False
-        self._bursts = bursts_for(self, setup)
+        self._bursts = cutter(self)
         self._starts_high = setup.signal.levels[0] != chip.idle_high
         self._quiet_since = setup.signal.start
         self._held = NO_TICKS  # edges not yet read, from a rise on
@@ -234,34 +234,19 @@ class OneWireDecoder(Decoder):
         lows[before_pause] = 0  # a pause is not the low of a bit
         highs = falls - rises
         pulses = _Pulses(highs=highs, lows=lows, ones=highs > self.bits.usual.threshold)
-        stretches = partial(_cut_into_stretches, last_bits, len(highs))  # deferred, since most bits need none
-        if self._wants_bare_bursts:
-            self._add_bursts(pulses, rises, falls, [*before_pause.tolist(), *last_bits], stretches())
-            return
+        self._hand_on(pulses, rises, falls, before_pause, last_bits)
+
+    def _hand_on(self, pulses: _Pulses, rises: Ticks, falls: Ticks, pauses: Indices, last_bits: list[int]) -> None:
         if self.readable:
+            stretches = partial(_cut_into_stretches, last_bits, len(rises))  # deferred, since most bits need none
             self._judge(pulses, rises, falls, stretches)
         else:
-            self.checker.unmeasured(BIT_RULES, len(highs), rate_for_bits(self.chip))
+            self.checker.unmeasured(BIT_RULES, len(rises), rate_for_bits(self.chip))
         self._bursts.add(pulses.ones.view(np.uint8), rises, falls, last_bits)
 
     def _reading(self, pulses: _Pulses, stretches: _Stretches) -> Reading:
         cut_bits = int(stretches.bounds[np.count_nonzero(stretches.frames == 0)]) if self._in_cut_frame else 0
         return self.bits.read(pulses.highs, pulses.lows, stretches.bounds, cut_bits=cut_bits)
-
-    def _add_bursts(
-        self, pulses: _Pulses, rises: Ticks, falls: Ticks, pauses: list[int], stretches: _Stretches
-    ) -> None:
-        """Hand on the bits as bursts that end at each pause."""
-        reading = self._reading(pulses, stretches)
-        bits: Bits = reading.ones.astype(np.uint8)
-        bits[reading.unsure] = EITHER
-        bits[pulses.highs >= self.idle_from] = IDLE_LEVEL
-        # A line that idles at the wrong level has no low between its frames. Its long high parts them.
-        idle_levels = np.flatnonzero(pulses.highs >= self.reset_from)
-        if len(idle_levels) and idle_levels[0] == 0:
-            self._bursts.close(cut_end=False)
-        last_bits = {*pauses, *(idle_levels[idle_levels > 0] - 1).tolist()}
-        self._bursts.add(bits, rises, falls, sorted(last_bits))
 
     def _measure_idle(self, idle: Events) -> None:
         if self.readable:
@@ -327,3 +312,22 @@ class OneWireDecoder(Decoder):
                 self.faulty_stretches.append(
                     Stretch(frame=frame, period=period, zero=typical(highs[~ones]), one=typical(highs[ones]))
                 )
+
+
+class BurstReader(OneWireDecoder):
+    """Gives the bits that were meant as bursts that end at each pause, and judges none of them."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup, BareBursts)
+
+    def _hand_on(self, pulses: _Pulses, rises: Ticks, falls: Ticks, pauses: Indices, last_bits: list[int]) -> None:
+        reading = self._reading(pulses, _cut_into_stretches(last_bits, len(rises)))
+        bits: Bits = reading.ones.astype(np.uint8)
+        bits[reading.unsure] = EITHER
+        bits[pulses.highs >= self.idle_from] = IDLE_LEVEL
+        # A line that idles at the wrong level has no low between its frames. Its long high parts them.
+        idle_levels = np.flatnonzero(pulses.highs >= self.reset_from)
+        if len(idle_levels) and idle_levels[0] == 0:
+            self._bursts.close(cut_end=False)
+        burst_ends = {*pauses.tolist(), *last_bits, *(idle_levels[idle_levels > 0] - 1).tolist()}
+        self._bursts.add(bits, rises, falls, sorted(burst_ends))

@@ -4,16 +4,16 @@ import numpy as np
 
 from ledproto.edges import NO_TICKS, Chunk, Ticks
 from ledproto.families.interface.decoder import Decoder, Setup, Thresholds
-from ledproto.families.shared.strips.receiving import bursts_for
+from ledproto.families.shared.strips.bursts import Cutter
 
 
 class OneWireReceiver(Decoder):
     """Unlike the decoder, it does not guess what was meant: it has fixed thresholds, and takes spikes for bits."""
 
-    def __init__(self, setup: Setup, thresholds: Thresholds) -> None:
+    def __init__(self, thresholds: Thresholds, cutter: Cutter, setup: Setup) -> None:
         super().__init__(setup)
         self._thresholds = thresholds
-        self._bursts = bursts_for(self, setup)
+        self._bursts = cutter(self)
         self._starts_active = setup.signal.levels[0] != setup.chip.idle_high
         self._held = NO_TICKS  # the edges that are not yet read, from a rise on
         self._quiet_since = setup.signal.start

@@ -1,16 +1,16 @@
 """How each part fares with a one-wire capture."""
 
 from fractions import Fraction
-from functools import partial
 from itertools import product
 
 import numpy as np
 
 from ledproto.families.interface.decoder import Shown, Thresholds
-from ledproto.families.onewire.decode import OneWireDecoder
+from ledproto.families.onewire.decode import BurstReader, OneWireDecoder
 from ledproto.families.onewire.part_models import PartModel, part_models
 from ledproto.families.onewire.parts import PartJudge
 from ledproto.families.onewire.profile import profile_of
+from ledproto.families.onewire.receiver import OneWireReceiver
 from ledproto.families.onewire.rules import BIT_RULES
 from ledproto.families.shared.diagnosis.evidence import Evidence
 from ledproto.families.shared.diagnosis.outcome import (
@@ -77,7 +77,8 @@ class OneWireReception:
         longest_high = max(evidence.tally(rule).highest or 0 for rule in ("T0H", "T1H"))
         self.strip = StripTrials(
             evidence,
-            partial(evidence.bursts, None),
+            BurstReader,
+            OneWireReceiver,
             reset_ticks=decoder.reset_from,
             has_pauses=bool(stalls) or longest_high >= decoder.idle_from,
             takes_other_sizes=True,

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple
 from ledproto.chips.model import Chip
 from ledproto.edges import Signal
 from ledproto.families import D
-from ledproto.families.interface.decoder import Shown
+from ledproto.families.interface.decoder import Decoder, Setup, Shown
 from ledproto.families.interface.excerpt import Head
 from ledproto.families.interface.frame import Frame
 from ledproto.families.shared.diagnosis.advice import Assumption, Step
@@ -60,7 +60,7 @@ class Evidence(NamedTuple, Generic[D]):
     named: Mapping[str, str]  # for each role, the role that its channel's name suggests
     size: int | None  # the real number of pixels, where the user gave it
     signal: Callable[[], Signal]
-    bursts: Callable[[Shown | None], Iterator[Frame]]  # a strip's bare bursts, as meant or as a receiver takes them
+    replay: Callable[[Callable[[Setup], Decoder]], Iterator[Frame]]  # runs another decoder over the capture
     is_whole: Callable[[], bool]  # False where only the start of a live stream can be looked at again
 
     @property

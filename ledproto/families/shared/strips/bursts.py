@@ -1,6 +1,6 @@
 """Frames that an idle time delimits: those of one-wire chips, and of clocked ones like the WS2801."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -244,3 +244,6 @@ class Bursts:
     def _with_fields(self, payload: Bits, header: Bits, trailer: Bits) -> Content:
         pixels, fields = self._unpacker(payload)
         return pixels, frame_fields(self.chip.header, header) | fields | frame_fields(self.chip.trailer, trailer)
+
+
+Cutter = Callable[[Decoder], Bursts]  # makes what cuts a decoder's bits into frames

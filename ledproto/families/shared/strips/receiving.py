@@ -3,8 +3,8 @@
 from functools import partial
 
 from ledproto.edges import NO_BITS, Bits
-from ledproto.families.interface.decoder import Decoder, Extent, Payload, Setup
-from ledproto.families.shared.strips.bursts import Bursts
+from ledproto.families.interface.decoder import Decoder, Extent, Payload, Shown
+from ledproto.families.shared.strips.bursts import Bursts, Cutter
 from ledproto.families.shared.strips.leds import Leds, frame_bits, whole_words
 from ledproto.families.shared.unpack import no_pixels
 
@@ -54,10 +54,8 @@ class ShownBursts(Bursts):
         self.decoder.emit(extent, payload)
 
 
-def bursts_for(decoder: Decoder, setup: Setup) -> Bursts:
-    """Return the kind of frame cutter that the setup asks for."""
-    if setup.bare:
-        return BareBursts(decoder)
-    if setup.shown and setup.shown.pixels:
-        return ShownBursts(decoder, setup.shown.pixels)
-    return Bursts(decoder)
+def shown_cutter(shown: Shown) -> Cutter:
+    """Without a length, the LEDs cannot be followed, and each latch gives only its own pixels."""
+    if shown.pixels:
+        return partial(ShownBursts, pixels=shown.pixels)
+    return Bursts

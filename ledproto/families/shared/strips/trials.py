@@ -6,11 +6,12 @@ from math import inf
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ledproto.edges import NO_BITS
-from ledproto.families.interface.decoder import Shown, Thresholds
+from ledproto.families.interface.decoder import Decoder, Setup, Thresholds
 from ledproto.families.interface.frame import Frame
 from ledproto.families.shared.diagnosis.advice import Step
 from ledproto.families.shared.diagnosis.evidence import Evidence, Finding
 from ledproto.families.shared.diagnosis.outcome import ALL_AS_MEANT, BREAKS, DEPENDS, UNKNOWN, Result
+from ledproto.families.shared.strips.bursts import Cutter
 from ledproto.families.shared.strips.compare import Cause, Comparison, Difference
 from ledproto.families.shared.strips.leds import frame_bits, pixels_in
 from ledproto.families.shared.strips.meant import Burst, FrameGrouper, MeantFrame, Reading, with_pauses
@@ -22,6 +23,7 @@ from ledproto.families.shared.strips.readings import (
     open_readings,
     other_pixel_size,
 )
+from ledproto.families.shared.strips.receiving import BareBursts
 from ledproto.units import NS_PER_S, count_of, format_time
 
 T = TypeVar("T", Frame, Burst)
@@ -97,7 +99,8 @@ class StripTrials:
     def __init__(
         self,
         evidence: Evidence[Any],
-        meant_bursts: Callable[[], Iterator[Frame]],
+        burst_reader: Callable[[Setup], Decoder],
+        receiver: Callable[[Thresholds, Cutter, Setup], Decoder],
         *,
         reset_ticks: int,
         has_pauses: bool,
@@ -107,7 +110,8 @@ class StripTrials:
         self._evidence = evidence
         self._chip = evidence.chip
         self._reset_s = (reset_ticks - 0.5) * evidence.timebase.tick_s  # half a tick less, since seconds are rounded
-        self._bursts = Rereadable(lambda: with_pauses(meant_bursts(), self._reset_s))
+        self._bursts = Rereadable(lambda: with_pauses(evidence.replay(burst_reader), self._reset_s))
+        self._receiver = receiver
         self._takes_other_sizes = takes_other_sizes
         self._has_pauses = has_pauses
         self._has_replayed = False
@@ -180,7 +184,7 @@ class StripTrials:
                 trials.append(self._trial_from_log(thresholds))
                 continue
             self._has_replayed = True
-            latched = Rereadable(partial(self._evidence.bursts, Shown(thresholds)))
+            latched = Rereadable(partial(self._evidence.replay, partial(self._receiver, thresholds, BareBursts)))
             for reading in self.readings:
                 trials += self._try(part, thresholds, reading, latched)
         self.trials += trials
