@@ -1,6 +1,6 @@
 """Tell a frame's pixels from the bits that a driver sends after them."""
 
-from ledproto_common.chips import CATALOGUE, Chip
+from common.ledproto.chips import CATALOGUE, Chip
 
 MYPY = False
 if MYPY:

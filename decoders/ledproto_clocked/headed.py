@@ -3,10 +3,10 @@
 import re
 from math import ceil
 
-from ledproto_common.bus import BusEngine
-from ledproto_common.chips import CATALOGUE
-from ledproto_common.judge import Judge
-from ledproto_common.words import Words
+from common.ledproto.bus import BusEngine
+from common.ledproto.chips import CATALOGUE
+from common.ledproto.judge import Judge
+from common.ledproto.words import Words
 
 from .endings import pixels_before_ending, sure_pixels
 

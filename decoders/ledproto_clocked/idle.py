@@ -1,8 +1,8 @@
 """Chips that latch when the clock rests, like the WS2801."""
 
-from ledproto_common.bus import BusEngine
-from ledproto_common.judge import Judge
-from ledproto_common.words import Bursts
+from common.ledproto.bus import BusEngine
+from common.ledproto.judge import Judge
+from common.ledproto.words import Bursts
 
 
 class IdleLatchEngine(BusEngine):

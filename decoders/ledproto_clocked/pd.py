@@ -1,6 +1,6 @@
-from ledproto_common.engine import Engine
-from ledproto_common.host import Base, channel, common_options
-from ledproto_common.judge import Judge
+from common.ledproto.engine import Engine
+from common.ledproto.host import Base, channel, common_options
+from common.ledproto.judge import Judge
 
 from .headed import HeadedEngine
 from .idle import IdleLatchEngine

@@ -4,11 +4,12 @@ HUB75 LED panels with binary row addresses.
 Shows each row as it is lit, and the pixels of every whole scan. The limits are those of the chosen column driver.
 """
 
-import os
-import sys
+import pkgutil
 
-# The shared code: see ledproto_common.
-sys.path.append(os.path.join(os.path.dirname(os.path.dirname(__file__)), "ledproto_onewire", "shared"))
+import common
+
+# The shared code is in a `common` of our own, beside sigrok's.
+common.__path__ = pkgutil.extend_path(common.__path__, "common")
 
 from .pd import Decoder
 

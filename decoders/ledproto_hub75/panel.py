@@ -6,8 +6,8 @@ passes whose lit times keep doubling or halving.
 
 from collections import Counter
 
-from ledproto_common.judge import Judge
-from ledproto_common.latches import ALIKE, Latch, LatchEngine, binary_weights, compare_lit_times
+from common.ledproto.judge import Judge
+from common.ledproto.latches import ALIKE, Latch, LatchEngine, binary_weights, compare_lit_times
 
 _MOST_LATCHES_IN_PASS = 1 << 14  # keeps memory bounded if the address never returns to 0
 _MOST_PLANES = 16  # the binary output has two bytes for a level

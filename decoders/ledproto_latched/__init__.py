@@ -5,11 +5,12 @@ A pixel is one output, from OUT0 of the nearest chip on. A wire order groups out
 grey levels from that many latches.
 """
 
-import os
-import sys
+import pkgutil
 
-# The shared code: see ledproto_common.
-sys.path.append(os.path.join(os.path.dirname(os.path.dirname(__file__)), "ledproto_onewire", "shared"))
+import common
+
+# The shared code is in a `common` of our own, beside sigrok's.
+common.__path__ = pkgutil.extend_path(common.__path__, "common")
 
 from .pd import Decoder
 

@@ -1,8 +1,8 @@
 """Frames from a chain of shift registers: one for each latch, or one from the latches of several bit planes."""
 
-from ledproto_common.judge import Judge
-from ledproto_common.latches import DOUBLED, HALVED, Latch, LatchEngine, binary_weights, compare_lit_times
-from ledproto_common.words import Words
+from common.ledproto.judge import Judge
+from common.ledproto.latches import DOUBLED, HALVED, Latch, LatchEngine, binary_weights, compare_lit_times
+from common.ledproto.words import Words
 
 
 class ChainEngine(LatchEngine):

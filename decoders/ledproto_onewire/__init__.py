@@ -4,11 +4,12 @@ One-wire LED chips, such as the WS2812B, the SK6812 and the SM16704PB.
 Shows bits, pixels and frames, and every pulse that breaks the chosen chip's datasheet.
 """
 
-import os
-import sys
+import pkgutil
 
-# The shared code: see ledproto_common.
-sys.path.append(os.path.join(os.path.dirname(os.path.dirname(__file__)), "ledproto_onewire", "shared"))
+import common
+
+# The shared code is in a `common` of our own, beside sigrok's.
+common.__path__ = pkgutil.extend_path(common.__path__, "common")
 
 from .pd import Decoder
 

@@ -2,9 +2,9 @@
 
 from itertools import zip_longest
 
-from ledproto_common.engine import Engine
-from ledproto_common.judge import Judge, format_time
-from ledproto_common.words import Bursts
+from common.ledproto.engine import Engine
+from common.ledproto.judge import Judge, format_time
+from common.ledproto.words import Bursts
 
 from .split import Splitter
 

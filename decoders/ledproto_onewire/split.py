@@ -7,7 +7,7 @@ A histogram is a list of (width, count), in ascending order of width.
 from collections import Counter
 from fractions import Fraction
 
-from ledproto_common.judge import Judge
+from common.ledproto.judge import Judge
 
 # How many bits it takes to decide.
 _FEWEST_TO_SPLIT = 16  # fewer bits than this keep the split that was found before

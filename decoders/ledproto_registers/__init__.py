@@ -4,11 +4,12 @@ LED chips with registers: the MAX7219, the TM1637 and its kin, bulb drivers, DMX
 Shows the outputs after each message, and everything that breaks the chosen chip's datasheet.
 """
 
-import os
-import sys
+import pkgutil
 
-# The shared code: see ledproto_common.
-sys.path.append(os.path.join(os.path.dirname(os.path.dirname(__file__)), "ledproto_onewire", "shared"))
+import common
+
+# The shared code is in a `common` of our own, beside sigrok's.
+common.__path__ = pkgutil.extend_path(common.__path__, "common")
 
 from .pd import Decoder
 

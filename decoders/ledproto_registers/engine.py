@@ -1,12 +1,19 @@
 """Run a link and a device edge by edge, and annotate what they find."""
 
-from ledproto_devices import DEVICES
-from ledproto_devices.device import Host, Message, groups_of
-from ledproto_devices.links import DATA, clocked_link
-from ledproto_devices.packets import BREAK_BITS, MOST_EDGES, PacketLink
+from common.ledproto.engine import Engine
+from common.ledproto.judge import Judge
 
-from ledproto_common.engine import Engine
-from ledproto_common.judge import Judge
+MYPY = False
+if MYPY:  # it cannot follow the folder that stands in for these
+    from ledproto.portable.devices import DEVICES
+    from ledproto.portable.devices.device import Host, Message, groups_of
+    from ledproto.portable.devices.links import DATA, clocked_link
+    from ledproto.portable.devices.packets import BREAK_BITS, MOST_EDGES, PacketLink
+else:
+    from common.ledproto.portable.devices import DEVICES
+    from common.ledproto.portable.devices.device import Host, Message, groups_of
+    from common.ledproto.portable.devices.links import DATA, clocked_link
+    from common.ledproto.portable.devices.packets import BREAK_BITS, MOST_EDGES, PacketLink
 
 
 class DeviceEngine(Engine, Host):

@@ -189,7 +189,7 @@ class _PanelFacts(_SharedFacts):
 class _RegisterFacts(_SharedFacts):
     """What a chip adds that takes messages and keeps state."""
 
-    device: str = ""  # the model in ledproto_devices that takes its messages
+    device: str = ""  # the model in ledproto.portable.devices that takes its messages
     device_bits: int = 0  # of each output, if not 8, where there is no pixel layout
 
 

@@ -6,15 +6,15 @@ from fractions import Fraction
 from pathlib import Path
 
 from ledproto.bounds import MAX_PIXELS
-from ledproto.bundle import bundled_decoders
 from ledproto.chips.catalogue import all_chips
 from ledproto.chips.entry import FLAG_KEYS, LAYOUT_KEYS
 from ledproto.chips.model import Chip
 from ledproto.families import family_of
 from ledproto.families.shared.bus import ALIGNMENT_RULES, LONG_REST_NS, PAUSE_NS, PAUSE_PERIODS, sampling
+from ledproto.plugin.bundle import bundled_decoders
 from ledproto.timing.window import FINE_TICK_NS
 
-CATALOGUE_FILE = Path("ledproto_onewire", "shared", "ledproto_common", "catalogue.json")
+CATALOGUE_FILE = Path("common", "ledproto", "catalogue.json")
 
 
 def describe(chip: Chip) -> dict[str, object]:

@@ -7,15 +7,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ledproto.bundle import bundled_decoders
+from ledproto import portable
 from ledproto.chips.model import Chip
 from ledproto.errors import SettingError
+from ledproto.plugin.bundle import bundled_decoders
 from ledproto.plugin.catalogue import CATALOGUE_FILE, catalogue_json
 
 __all__ = ["bundled_decoders", "decoder_folder", "install", "uninstall"]
 
 # Inside a decoder's folder, because libsigrokdecode tries to load everything at the top.
 _MANIFEST = Path("ledproto_onewire", "installed-files.txt")
+_SHARED = Path("common", "ledproto")
 
 
 def _dsview_folder() -> Path:
@@ -46,17 +48,34 @@ def flatpak_folder() -> Path | None:
     return home / "data" / "libsigrokdecode" / "decoders" if home.is_dir() else None
 
 
+def _could_be_ours(name: Path) -> bool:
+    if not name.parts or ".." in name.parts:
+        return False
+    return name.parts[0].startswith("ledproto_") or _SHARED in name.parents
+
+
 def _installed(folder: Path) -> list[Path]:
     if not (folder / _MANIFEST).is_file():
         return []
     names = map(Path, (folder / _MANIFEST).read_text("utf-8", "replace").splitlines())
-    return [name for name in names if name.parts and name.parts[0].startswith("ledproto_") and ".." not in name.parts]
+    return list(filter(_could_be_ours, names))
+
+
+def _sources(folder: Path) -> dict[Path, bytes]:
+    return {path.relative_to(folder): path.read_bytes() for path in sorted(folder.rglob("*.py"))}
+
+
+def _plugin_files(own_chips: Sequence[Chip]) -> dict[Path, bytes]:
+    """Return the content of each file, by its place in the host's folder."""
+    files = _sources(bundled_decoders())
+    for name, data in _sources(Path(portable.__file__).parent).items():
+        files[_SHARED / "portable" / name] = data
+    files[CATALOGUE_FILE] = catalogue_json(own_chips).encode()
+    return files
 
 
 def install(folder: Path, own_chips: Sequence[Chip] = ()) -> None:
-    source = bundled_decoders()
-    files = {path.relative_to(source): path.read_bytes() for path in sorted(source.glob("ledproto_*/**/*.py"))}
-    files[CATALOGUE_FILE] = catalogue_json(own_chips).encode()
+    files = _plugin_files(own_chips)
     ours = _installed(folder)
     if foreign := [name for name in files if (folder / name).exists() and name not in ours]:
         raise SettingError(

@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-from ledproto.bundle import bundled_decoders
+from ledproto.plugin.bundle import bundled_decoders
 
 
 def __getattr__(name: str) -> type:

@@ -132,6 +132,25 @@ def test_installed_decoders_carry_a_users_chip_and_need_no_ledproto(cli, sigrok,
     assert os.listdir(tmp_path / "data/libsigrokdecode/decoders") == []
 
 
+def test_installed_decoders_have_the_devices_and_leave_sigroks_own_working(cli, sigrok, tmp_path):
+    assert cli("plugin", "install", "--dir", "d").status == 0
+    assert cli("encode", "--chip", "max7219", "--pixels", "ff*8", "-o", "digits.sr").status == 0
+    environment = {"SIGROKDECODE_DIR": str(tmp_path / "d")}
+    assert not (tmp_path / "d/common/__init__.py").exists()
+    assert sigrok("digits.sr", "ledproto_registers:data=DIN:clock=CLK:latch=LOAD", environment=environment)
+    # This one imports sigrok's own `common`. Any decoder that fails to load writes to standard error.
+    assert sigrok("digits.sr", "spi:mosi=DIN:clk=CLK", environment=environment)
+
+
+def test_installing_over_an_older_layout_leaves_none_of_its_files(cli, tmp_path):
+    old = Path("ledproto_onewire/shared/ledproto_common/host.py")
+    (tmp_path / "d" / old).parent.mkdir(parents=True)
+    (tmp_path / "d" / old).write_text("old")
+    (tmp_path / "d/ledproto_onewire/installed-files.txt").write_text(f"{old.as_posix()}\n")
+    assert cli("plugin", "install", "--dir", "d").status == 0
+    assert not (tmp_path / "d/ledproto_onewire/shared").exists()
+
+
 def test_install_and_uninstall_touch_only_their_own_files(cli, refusal, tmp_path):
     assert [cli("plugin", "install", "--dir", "d").status for _ in range(2)] == [0, 0]
     for name in ("d/theirs/pd.py", "d/ledproto_clocked/notes.txt"):

@@ -1,16 +1,12 @@
-"""Chips that take short messages and keep state. Their models are in `ledproto_devices`, which the plugin shares."""
+"""Chips that take short messages and keep state. The plugin shares their models, in `portable.devices`."""
 
-import sys
 from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ledproto.bundle import bundled_decoders
 from ledproto.chips.model import Chip, Span
 from ledproto.families import Family
 
 if TYPE_CHECKING:
-    from ledproto_devices.device import Device
-
     from ledproto.families.interface.bus import Bus
     from ledproto.families.interface.candidate import Candidate, Request
     from ledproto.families.interface.decoder import Setup
@@ -20,8 +16,7 @@ if TYPE_CHECKING:
     from ledproto.families.registers.decode import DeviceDecoder
     from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.shared.trial import Trial
-
-sys.path.append(str(bundled_decoders() / "ledproto_onewire" / "shared"))
+    from ledproto.portable.devices.device import Device
 
 _CLOCK_RULES = ("clock-rate", "clock-high", "clock-low", "setup", "hold")
 _LATCH_RULES = ("latch-width", "clock-to-latch", "latch-to-clock")
@@ -33,7 +28,7 @@ ACCEPTED_LIMITS = {rule: f"accepted-{rule}" for rule in _PACKET_RULES}
 
 def device_of(chip: Chip) -> "type[Device]":
     """Return the class that models this chip."""
-    from ledproto_devices import DEVICES
+    from ledproto.portable.devices import DEVICES
 
     return DEVICES[chip.device]
 
@@ -57,7 +52,7 @@ class Registers(Family["DeviceDecoder"]):
     rules = (*pulse_rules, *COUNTED_RULES)
 
     def mistakes(self, chip: Chip) -> Iterator[tuple[str, str]]:
-        from ledproto_devices import DEVICES
+        from ledproto.portable.devices import DEVICES
 
         if chip.device not in DEVICES:
             yield "device", f"must be one of {', '.join(sorted(DEVICES))}"
@@ -67,7 +62,7 @@ class Registers(Family["DeviceDecoder"]):
             yield "limits", "needs period with a typical value, which is the length of a bit"
 
     def roles_of(self, chip: Chip) -> tuple[str, ...]:
-        from ledproto_devices.device import SELECTED_WORD, SERIAL, WORD
+        from ledproto.portable.devices.device import SELECTED_WORD, SERIAL, WORD
 
         link = device_of(chip).link
         if link == SERIAL:
@@ -99,7 +94,7 @@ class Registers(Family["DeviceDecoder"]):
         }
 
     def characters(self, chip: Chip, frame: "Frame") -> str:
-        from ledproto_devices.device import Host
+        from ledproto.portable.devices.device import Host
 
         if chip.module or chip.colours:
             return ""

@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from ledproto_devices.device import Host, Message
-from ledproto_devices.links import clocked_link
 
 from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Chunk, Ticks, in_time_order
@@ -14,6 +12,8 @@ from ledproto.families.interface.decoder import Decoder, Extent, Payload, Setup
 from ledproto.families.interface.frame import Batch, Content
 from ledproto.families.registers import COUNTED_RULES, FAMILY, device_of, modules
 from ledproto.families.shared.diagnosis.framelog import FrameLog
+from ledproto.portable.devices.device import Host, Message
+from ledproto.portable.devices.links import clocked_link
 from ledproto.timing.checker import Events
 
 _MOST_WARNINGS = 5  # that the report quotes; the others are only counted

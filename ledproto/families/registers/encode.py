@@ -5,10 +5,6 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from bitarray import bitarray
-from ledproto_devices.device import BOTH_EDGES, BURST, SELECTED_WORD, SERIAL, TWO_WIRE, WORD
-from ledproto_devices.packets import SLOT_BITS
-from ledproto_devices.pwm import My9231
-from ledproto_devices.tm16xx import Tm1640
 
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError, SettingError, quoted
@@ -18,6 +14,10 @@ from ledproto.families.registers import device_of, modules, nominal_bit_ns
 from ledproto.families.registers.messages import Wanted, messages_for
 from ledproto.families.shared.bus.encode import ClockPlanner
 from ledproto.families.shared.pack import PixelFrame, value_bits
+from ledproto.portable.devices.device import BOTH_EDGES, BURST, SELECTED_WORD, SERIAL, TWO_WIRE, WORD
+from ledproto.portable.devices.packets import SLOT_BITS
+from ledproto.portable.devices.pwm import My9231
+from ledproto.portable.devices.tm16xx import Tm1640
 from ledproto.timing.window import Timebase
 from ledproto.units import NS_PER_S
 

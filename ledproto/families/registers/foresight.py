@@ -2,13 +2,12 @@
 
 from math import ceil
 
-from ledproto_devices.device import SERIAL
-
 from ledproto.families.interface.decoder import Setup
 from ledproto.families.registers import device_of, modules
 from ledproto.families.registers.decode import ClockedDecoder, DeviceDecoder
 from ledproto.families.registers.packets import SerialDecoder
 from ledproto.families.shared.trial import run_trial, trial_setup
+from ledproto.portable.devices.device import SERIAL
 
 
 def _is_upside_down(setup: Setup) -> bool:

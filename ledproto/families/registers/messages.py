@@ -3,10 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from ledproto_devices import bulbs, dmx, max7219, pwm, tm16xx
-from ledproto_devices.device import Device, groups_of
-
 from ledproto.errors import FramesError
+from ledproto.portable.devices import bulbs, dmx, max7219, pwm, tm16xx
+from ledproto.portable.devices.device import Device, groups_of
 
 
 class Wanted(NamedTuple):

@@ -1,12 +1,12 @@
 """Decode serial packets, such as those of DMX512. They have too many edges for a loop over each."""
 
 import numpy as np
-from ledproto_devices.packets import BREAK_BITS, MOST_EDGES, SLOT_BITS, STOP_BIT, PacketLink, Slots
 
 from ledproto.edges import NO_TICKS, Chunk, Ticks
 from ledproto.families.interface.decoder import Setup
 from ledproto.families.registers import bit_limits_ns, nominal_bit_ns
 from ledproto.families.registers.decode import DeviceDecoder
+from ledproto.portable.devices.packets import BREAK_BITS, MOST_EDGES, SLOT_BITS, STOP_BIT, PacketLink, Slots
 
 
 class _ArrayPacketLink(PacketLink):

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from ledproto_devices.device import BURST, SERIAL, TWO_WIRE
-from ledproto_devices.packets import BREAK_BITS, STOP_BIT
 
 from ledproto.chips.model import Chip
 from ledproto.edges import share
@@ -15,6 +13,8 @@ from ledproto.families.registers import FAMILY, device_of, nominal_bit_ns
 from ledproto.families.registers.decode import DeviceDecoder
 from ledproto.families.registers.packets import SerialDecoder
 from ledproto.families.shared.trial import Trial
+from ledproto.portable.devices.device import BURST, SERIAL, TWO_WIRE
+from ledproto.portable.devices.packets import BREAK_BITS, STOP_BIT
 
 _FEWEST_SAMPLES_PER_BIT = 2  # with fewer, a UART cannot find the middle of a bit
 _WIDTH_TOLERANCE = 0.35  # of a bit, from a whole number. It leaves room for coarse samples

@@ -4,13 +4,13 @@ from math import floor
 
 import numpy as np
 from bitarray import bitarray
-from ledproto_devices import device, pwm, tm16xx
 
 from ledproto.chips.model import Chip
 from ledproto.families.interface.pace import Pace
 from ledproto.families.interface.sender import Lines, Rests, Sender
 from ledproto.families.registers import FAMILY, device_of
 from ledproto.families.shared.pack import PixelFrame
+from ledproto.portable.devices import device, pwm, tm16xx
 
 _REST_NS = 1_300_000  # between frames: longer than the shortest time from one DMX break to the next
 _GUARD_NS = 2000  # around a latch: twice the longest wait in these datasheets
