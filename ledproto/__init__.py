@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ledproto.chips.catalogue import all_chips, load_chip
     from ledproto.chips.model import Chip
     from ledproto.decoding.report import Report
-    from ledproto.families.interface.frame import Frame
+    from ledproto.families.base.frame import Frame
 
 __version__ = "0.1.0"
 __all__ = [

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ledproto.decoding.options import DecodeOptions
     from ledproto.decoding.report import Report
     from ledproto.decoding.session import Decoding
-    from ledproto.families.interface.frame import Frame
+    from ledproto.families.base.frame import Frame
 
 Path = str | os.PathLike[str]
 Size = tuple[int, int] | int | str  # (16, 8) or "16x8"; 60 for a strip

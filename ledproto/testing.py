@@ -11,8 +11,8 @@ from ledproto.compare.diff import ComparedFrame, explain, frame_difference
 from ledproto.decoding.comparing import as_compared
 from ledproto.decoding.report import Report
 from ledproto.errors import DetectionError, FramesError, SettingError, quoted
-from ledproto.families.interface.frame import Frame
-from ledproto.families.shared.diagnosis.outcome import UNKNOWN, WORKS
+from ledproto.families.base.frame import Frame
+from ledproto.families.diagnosis.outcome import UNKNOWN, WORKS
 from ledproto.frames.adjust import Adjustments
 from ledproto.frames.objects import given_frames
 from ledproto.reports import wording

@@ -12,10 +12,10 @@ import pytest
 import ledproto
 from ledproto.chips.entry import KEYS
 from ledproto.families import family_of
-from tests.faults import FAMILIES
-from tests.waves import EXAMPLES, ROOT
+from tests.support.faults import FAMILIES
+from tests.support.waves import EXAMPLES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):

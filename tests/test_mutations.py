@@ -13,8 +13,8 @@ from PIL import Image
 
 import ledproto
 from ledproto.chips.export import as_toml
-from tests.samples import FORMATS
-from tests.waves import EXAMPLES, write_zip
+from tests.support.samples import FORMATS
+from tests.support.waves import EXAMPLES, write_zip
 
 ROUNDS = 60
 SPLINTERS = [

@@ -158,8 +158,8 @@ def _text_page(decoding: "Decoding", file: IO[bytes], shape: Presentation, *, wi
         from ledproto.reports.frame_rows import FrameRows
 
         everything = shape.everything or decoding.has_chosen_frames
-        for strip, subject in zip(decoding.strips or [""], decoding.subjects, strict=True):
-            rows[strip] = FrameRows(subject.chip, everything=everything, colour=has_colour(file))
+        for strip, decoded in zip(decoding.strips or [""], decoding.signals, strict=True):
+            rows[strip] = FrameRows(decoded.chip, everything=everything, colour=has_colour(file))
     with live_display(file) as show:
         monitor = None
         if decoding.source.capture.live and is_stream(shape.output) and not shape.quiet:
@@ -172,7 +172,7 @@ def _text_page(decoding: "Decoding", file: IO[bytes], shape: Presentation, *, wi
                 monitor.add(batch)
             if rows:
                 rows[batch.first.strip or ""].add(batch)
-    if rows and (picture := decoding.subjects[0].picture):
+    if rows and (picture := decoding.signals[0].picture):
         rows[""].add_picture(picture)
     width = PLAIN_WIDTH if shape.output and not is_own_terminal(file.fileno()) else None
     return text_report(decoding.report, list(rows.values()), Detail(shape.verbose, shape.everything, width))

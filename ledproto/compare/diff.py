@@ -8,7 +8,7 @@ import numpy as np
 
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits
-from ledproto.families.interface.frame import Pixels
+from ledproto.families.base.frame import Pixels
 from ledproto.families.shared.pack import FieldValues
 from ledproto.timing.checks import Check
 from ledproto.units import count_of

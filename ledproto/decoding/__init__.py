@@ -1,1 +1,8 @@
-"""One pass from a capture to a report."""
+"""From a capture to its frames and its report.
+
+`session.py` opens the capture, has the lines found, and streams their edges to one `signal.py` for each strip or bus.
+That runs the family's decoder, and `holes.py` starts a new one after each hole in the capture.
+
+At the end the family diagnoses what its decoder has seen. `outcome.py` makes one answer from the family's objections,
+`advice.py` adds what that rests on and what to try, and `report.py` holds it all.
+"""

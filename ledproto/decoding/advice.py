@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from ledproto.chips.model import Chip
 from ledproto.decoding.explanations import cure_for
 from ledproto.decoding.options import DecodeOptions
-from ledproto.families.shared.diagnosis.advice import Assumption, Step
-from ledproto.families.shared.diagnosis.evidence import Finding
-from ledproto.families.shared.diagnosis.framelog import FrameLog
-from ledproto.families.shared.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN, Result
+from ledproto.families.diagnosis.advice import Assumption, Step
+from ledproto.families.diagnosis.evidence import Finding
+from ledproto.families.diagnosis.framelog import FrameLog
+from ledproto.families.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN, Result
 from ledproto.timing.checks import Check
 from ledproto.timing.window import FAIL
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing

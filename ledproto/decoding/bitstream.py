@@ -18,8 +18,8 @@ from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Chunk, Ticks, middle
 from ledproto.errors import CaptureError, FramesError, quoted
 from ledproto.families import family_of
-from ledproto.families.interface.pace import EXACT, Cell, Pace
-from ledproto.families.interface.sender import Sender
+from ledproto.families.base.pace import EXACT, Cell, Pace
+from ledproto.families.base.sender import Sender
 from ledproto.families.shared.pack import PixelFrame
 from ledproto.text import decoded, text_blocks
 from ledproto.timing.window import Timebase

@@ -17,7 +17,7 @@ from ledproto.decoding.options import DecodeOptions
 from ledproto.decoding.report import Report
 from ledproto.decoding.session import Decoding, decoding
 from ledproto.errors import ChipError, DetectionError, FramesError, SettingError
-from ledproto.families.interface.frame import Pixels
+from ledproto.families.base.frame import Pixels
 from ledproto.families.shared.pack import PixelFrame
 from ledproto.frames import reading
 from ledproto.frames.adjust import Adjustments

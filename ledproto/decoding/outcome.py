@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ledproto.chips.model import Chip
-from ledproto.families.shared.diagnosis.evidence import Finding
-from ledproto.families.shared.diagnosis.outcome import (
+from ledproto.families.diagnosis.evidence import Finding
+from ledproto.families.diagnosis.outcome import (
     ALL_AS_MEANT,
     BREAKS,
     DEPENDS,

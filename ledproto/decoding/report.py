@@ -4,10 +4,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from ledproto.chips.model import Chip
-from ledproto.families.shared.diagnosis.advice import Assumption, Step
-from ledproto.families.shared.diagnosis.evidence import Finding
-from ledproto.families.shared.diagnosis.framelog import FrameStats
-from ledproto.families.shared.diagnosis.outcome import BREAKS, UNKNOWN, WORKS, PartOutcome, Preview
+from ledproto.families.diagnosis.advice import Assumption, Step
+from ledproto.families.diagnosis.evidence import Finding
+from ledproto.families.diagnosis.framelog import FrameStats
+from ledproto.families.diagnosis.outcome import BREAKS, UNKNOWN, WORKS, PartOutcome, Preview
 from ledproto.timing.checks import Check, Violation
 from ledproto.timing.window import FAIL, UNRESOLVED
 from ledproto.units import listing

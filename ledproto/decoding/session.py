@@ -13,20 +13,20 @@ from ledproto.captures.capture import Capture
 from ledproto.captures.opening import open_capture
 from ledproto.decoding.options import DecodeOptions
 from ledproto.decoding.report import UNKNOWN_CHIP, Report
-from ledproto.decoding.subject import SignalDecoding
+from ledproto.decoding.signal import SignalDecoding
 from ledproto.detection.detect import detect, detect_strips
 from ledproto.detection.source import Source
 from ledproto.edges import Chunk
 from ledproto.errors import SettingError
-from ledproto.families.interface.candidate import Request
-from ledproto.families.interface.frame import Batch, Frame
-from ledproto.families.shared.diagnosis.outcome import OUTCOMES
+from ledproto.families.base.candidate import Request
+from ledproto.families.base.frame import Batch, Frame
+from ledproto.families.diagnosis.outcome import OUTCOMES
 from ledproto.timing.window import worst
 
 
-def _strip_names(subjects: list[SignalDecoding]) -> list[str]:
+def _strip_names(signals: list[SignalDecoding]) -> list[str]:
     """A channel's name; or its number, where names repeat."""
-    channels = [subject.channels["data"] for subject in subjects]
+    channels = [signal.channels["data"] for signal in signals]
     distinct_names = len({channel.name for channel in channels}) == len(channels)
     return [channel.name if distinct_names else str(channel.number) for channel in channels]
 
@@ -52,11 +52,11 @@ class Decoding:
         else:
             excerpt, candidate = detect(source, request)
             found = [candidate]
-        self.subjects = [SignalDecoding(source, excerpt, own, options) for own in found]
-        self.strips = _strip_names(self.subjects) if self.several else []
-        self.chip = self.subjects[0].chip
+        self.signals = [SignalDecoding(source, excerpt, own, options) for own in found]
+        self.strips = _strip_names(self.signals) if self.several else []
+        self.chip = self.signals[0].chip
         self.chip_name = self.chip.name if found[0].known else UNKNOWN_CHIP
-        lines = [line for subject in self.subjects for line in subject.lines]
+        lines = [line for signal in self.signals for line in signal.lines]
         chunks = source.signal(lines, excerpt.late).chunks
         chunks = chunks if capture.live else stack.enter_context(closing(read_ahead(chunks)))
         self.batches = self._decode(capture.show_progress(chunks, options.read))
@@ -68,9 +68,9 @@ class Decoding:
 
     def _decode(self, chunks: Iterable[Chunk]) -> Iterator[Batch]:
         for chunk in chain(chunks, [None]):
-            for place, subject in enumerate(self.subjects):
+            for place, signal in enumerate(self.signals):
                 own = chunk and self.several and Chunk([chunk.edges[place]], chunk.end)
-                batches = subject.push(own or chunk) if chunk else subject.close()
+                batches = signal.push(own or chunk) if chunk else signal.close()
                 if self.several:
                     batches = [
                         batch._replace(first=replace(batch.first, strip=self.strips[place])) for batch in batches
@@ -97,7 +97,7 @@ class Decoding:
     def report(self) -> Report:
         """Of several strips, the first one's, with the worst verdict and outcome of all."""
         deque(self.batches, 0)
-        reports = [subject.report() for subject in self.subjects]
+        reports = [signal.report() for signal in self.signals]
         if not self.several:
             return reports[0]
         poorest = max(reports, key=lambda report: OUTCOMES.index(report.outcome))

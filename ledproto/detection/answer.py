@@ -5,9 +5,9 @@ from ledproto.detection.candidates import all_roles, decodes, is_told, rank
 from ledproto.detection.cues import DECLINED
 from ledproto.detection.leftovers import parallel_note
 from ledproto.families import family_of
-from ledproto.families.interface.bus import Bus
-from ledproto.families.interface.candidate import CHIP, FAMILY, GIVEN, GUESS, SURE, Candidate, Cue, Request
-from ledproto.families.interface.excerpt import Excerpt, Roles
+from ledproto.families.base.bus import Bus
+from ledproto.families.base.candidate import CHIP, FAMILY, GIVEN, GUESS, SURE, Candidate, Cue, Request
+from ledproto.families.base.excerpt import Excerpt, Roles
 
 
 def stands(candidate: Candidate, request: Request) -> bool:

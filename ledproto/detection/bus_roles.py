@@ -8,9 +8,9 @@ import numpy as np
 
 from ledproto.detection import relations
 from ledproto.edges import Ticks, middle, share
-from ledproto.families.interface.bus import MOST, NEARLY_ALL, Bus, Clock, Latch
-from ledproto.families.interface.excerpt import Excerpt, Roles
-from ledproto.families.shared.bus import ADDRESS_ROLES, COLOUR_ROLES, DATA_LATCH_CLOCKS, ROW_LINE_ROLES
+from ledproto.families.base.bus import MOST, NEARLY_ALL, Bus, Clock, Latch
+from ledproto.families.base.excerpt import Excerpt, Roles
+from ledproto.families.bus import ADDRESS_ROLES, COLOUR_ROLES, DATA_LATCH_CLOCKS, ROW_LINE_ROLES
 
 _DATA_ROLES = ("data", "colours", *COLOUR_ROLES)
 _ROW_ROLES = ("row", *ADDRESS_ROLES, *ROW_LINE_ROLES)

@@ -8,9 +8,9 @@ from ledproto.detection.bus_roles import BusFinder, clocks_of, lone_bus, lone_li
 from ledproto.detection.cues import DECLINED, judged
 from ledproto.detection.relations import is_free_running
 from ledproto.families import family_of, in_family_order
-from ledproto.families.interface.bus import MOST, NEARLY_ALL, Bus, Clock
-from ledproto.families.interface.candidate import CHIP, FAMILY, Candidate, Cue, Request
-from ledproto.families.interface.excerpt import Excerpt, Head
+from ledproto.families.base.bus import MOST, NEARLY_ALL, Bus, Clock
+from ledproto.families.base.candidate import CHIP, FAMILY, Candidate, Cue, Request
+from ledproto.families.base.excerpt import Excerpt, Head
 from ledproto.families.shared.trial import run_trial, trial_setup
 
 

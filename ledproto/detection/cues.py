@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ledproto.families.interface.candidate import CHIP, FAMILY, GUESS, Candidate, Cue
+from ledproto.families.base.candidate import CHIP, FAMILY, GUESS, Candidate, Cue
 
 DECLINED = "declined"
 

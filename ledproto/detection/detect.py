@@ -15,8 +15,8 @@ from ledproto.detection.same_sample import changes_with_clock, on_better_side
 from ledproto.detection.source import Source
 from ledproto.errors import DetectionError, SettingError, suggestion
 from ledproto.families import family_of
-from ledproto.families.interface.candidate import GIVEN, GUESS, SURE, Candidate, Cue, Request
-from ledproto.families.interface.excerpt import Excerpt
+from ledproto.families.base.candidate import GIVEN, GUESS, SURE, Candidate, Cue, Request
+from ledproto.families.base.excerpt import Excerpt
 from ledproto.units import listing
 
 

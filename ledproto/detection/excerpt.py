@@ -9,8 +9,8 @@ import numpy as np
 from ledproto.captures.capture import Channel
 from ledproto.detection.names import bare_name, hinted_roles
 from ledproto.edges import Ticks
-from ledproto.families.interface.candidate import Request
-from ledproto.families.interface.excerpt import Excerpt, Roles
+from ledproto.families.base.candidate import Request
+from ledproto.families.base.excerpt import Excerpt, Roles
 
 _FEWEST_TICKING = 64  # edges of a line that runs freely
 _FEWEST_FOR_INVERSE = 16  # edges. With fewer, two lines may be opposite by chance

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from ledproto.families.interface.candidate import Candidate
-from ledproto.families.interface.excerpt import Excerpt
+from ledproto.families.base.candidate import Candidate
+from ledproto.families.base.excerpt import Excerpt
 from ledproto.units import listing
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from ledproto.families.shared.bus import ADDRESS_ROLES, COLOUR_ROLES
+from ledproto.families.bus import ADDRESS_ROLES, COLOUR_ROLES
 
 _ADDRESS = r"(?:a|ad|addr|address|row|rows|row_?addr|row_?sel|row_?select|line|abcde?|mux|scan|select_?pin)"
 _COLOURS = {"r": "r|red", "g": "g|green|grn", "b": "b|blue|blu"}

@@ -10,9 +10,9 @@ from ledproto.chips.model import Chip
 from ledproto.edges import Ticks, middle, share
 from ledproto.errors import SettingError
 from ledproto.families import family_of, in_family_order
-from ledproto.families.interface.candidate import Candidate
-from ledproto.families.interface.excerpt import Excerpt
-from ledproto.families.shared.bus.sampling import TIGHT
+from ledproto.families.base.candidate import Candidate
+from ledproto.families.base.excerpt import Excerpt
+from ledproto.families.bus.sampling import TIGHT
 from ledproto.timing.window import Timebase
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing
 

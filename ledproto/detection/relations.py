@@ -3,9 +3,9 @@
 import numpy as np
 
 from ledproto.edges import NO_TICKS, Indices, Mask, Ticks, commonest, middle, share
-from ledproto.families.interface.bus import MOST, NEARLY_ALL, Clock, Latch
-from ledproto.families.interface.excerpt import Excerpt
-from ledproto.families.shared.bus import DATA_LATCH_CLOCKS
+from ledproto.families.base.bus import MOST, NEARLY_ALL, Clock, Latch
+from ledproto.families.base.excerpt import Excerpt
+from ledproto.families.bus import DATA_LATCH_CLOCKS
 from ledproto.families.shared.spans import Line
 
 _PROOF_BITS = 10  # an unrelated line gathers so much evidence once in a thousand times

@@ -5,9 +5,9 @@ import numpy as np
 from ledproto.detection.candidates import candidates_in, decodes, is_sure
 from ledproto.detection.relations import distances
 from ledproto.edges import share
-from ledproto.families.interface.bus import NEARLY_ALL
-from ledproto.families.interface.candidate import Candidate, Request
-from ledproto.families.interface.excerpt import Excerpt
+from ledproto.families.base.bus import NEARLY_ALL
+from ledproto.families.base.candidate import Candidate, Request
+from ledproto.families.base.excerpt import Excerpt
 
 _NOTE = "The data changes in the same sample as the clock rises. It is read as changing {}, where the commands fit."
 

@@ -11,7 +11,7 @@ from ledproto.bounds import MAX_TICKS
 from ledproto.captures.capture import Capture, span_of
 from ledproto.edges import NO_TICKS, Chunk, Signal, delayed
 from ledproto.errors import CaptureError, SettingError
-from ledproto.families.interface.excerpt import Excerpt
+from ledproto.families.base.excerpt import Excerpt
 from ledproto.timing.window import Timebase
 from ledproto.units import NS_PER_S
 

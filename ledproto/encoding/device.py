@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import IO
 
-from ledproto.families.interface.encoder import Port
+from ledproto.families.base.encoder import Port
 
 
 class Device:

@@ -12,7 +12,7 @@ from typing import IO
 from ledproto.encoding.device import Device
 from ledproto.encoding.serial_port import SerialPort
 from ledproto.errors import SettingError
-from ledproto.families.interface.encoder import Port
+from ledproto.families.base.encoder import Port
 from ledproto.units import format_rate
 
 if sys.platform != "win32":

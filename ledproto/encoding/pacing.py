@@ -6,8 +6,8 @@ from math import ceil, floor
 from ledproto.chips.model import Chip
 from ledproto.errors import SettingError
 from ledproto.families import family_of
-from ledproto.families.interface.encoder import Planner
-from ledproto.families.interface.pace import EXACT, Cells, Pace
+from ledproto.families.base.encoder import Planner
+from ledproto.families.base.pace import EXACT, Cells, Pace
 from ledproto.timing.window import Timebase
 from ledproto.units import NS_PER_S, format_rate
 

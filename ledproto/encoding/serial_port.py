@@ -8,7 +8,7 @@ from typing import Any
 
 from ledproto.encoding.device import Device
 from ledproto.errors import SettingError
-from ledproto.families.interface.encoder import Port
+from ledproto.families.base.encoder import Port
 
 _BAUD_TOLERANCE = 0.02  # a 1 of 800 ns moves by 16 ns, less than any pattern's margin should be
 # A DMX break and the mark after it. The operating system only makes them longer.

@@ -15,7 +15,7 @@ from ledproto.encoding.device import Device
 from ledproto.encoding.devices import Spidev, bufsiz_warning
 from ledproto.errors import FramesError, SettingError, quoted
 from ledproto.families import family_of
-from ledproto.families.interface.encoder import Port, PortSettings
+from ledproto.families.base.encoder import Port, PortSettings
 from ledproto.families.shared.pack import PixelFrame, padding, with_settings
 from ledproto.frames.adjust import Adjustments
 

@@ -11,8 +11,8 @@ from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Chunk, Signal, Waveform
 from ledproto.errors import SettingError
 from ledproto.families import family_of
-from ledproto.families.interface.pace import Pace
-from ledproto.families.interface.sender import Sender
+from ledproto.families.base.pace import Pace
+from ledproto.families.base.sender import Sender
 from ledproto.families.shared.pack import PixelFrame
 from ledproto.units import NS_PER_S
 

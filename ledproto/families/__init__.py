@@ -9,13 +9,13 @@ from ledproto.chips.model import Chip, Span
 from ledproto.chips.schema import Schema, schema_of
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.bus import Bus
-    from ledproto.families.interface.candidate import Candidate, Request
-    from ledproto.families.interface.decoder import Decoder, Setup
-    from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.excerpt import Excerpt
-    from ledproto.families.interface.frame import Frame
-    from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
+    from ledproto.families.base.bus import Bus
+    from ledproto.families.base.candidate import Candidate, Request
+    from ledproto.families.base.decoder import Decoder, Setup
+    from ledproto.families.base.encoder import Encoder
+    from ledproto.families.base.excerpt import Excerpt
+    from ledproto.families.base.frame import Frame
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.shared.trial import Trial
 
 D = TypeVar("D", bound="Decoder")

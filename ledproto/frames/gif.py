@@ -12,7 +12,7 @@ from ledproto.bounds import MAX_OUTPUT_BYTES
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits
 from ledproto.errors import SettingError
-from ledproto.families.interface.frame import Frame
+from ledproto.families.base.frame import Frame
 from ledproto.frames.pictures import check_size, padded, pictures_of
 from ledproto.frames.screen import View
 

@@ -10,7 +10,7 @@ from ledproto.bounds import MAX_PICTURE_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits
 from ledproto.errors import SettingError
-from ledproto.families.interface.frame import Frame
+from ledproto.families.base.frame import Frame
 from ledproto.frames.screen import View, is_better_to_show, on_screen
 
 

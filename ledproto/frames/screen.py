@@ -7,7 +7,7 @@ import numpy as np
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits
 from ledproto.errors import SettingError
-from ledproto.families.interface.frame import Frame, Pixels, channel_bits
+from ledproto.families.base.frame import Frame, Pixels, channel_bits
 
 
 class View(NamedTuple):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ledproto.bounds import MAX_DEPTH
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits
-from ledproto.families.interface.frame import Batch, Frame, Pixels, channel_bits
+from ledproto.families.base.frame import Batch, Frame, Pixels, channel_bits
 from ledproto.units import hex_digits
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)

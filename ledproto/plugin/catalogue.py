@@ -10,7 +10,7 @@ from ledproto.chips.catalogue import all_chips
 from ledproto.chips.entry import FLAG_KEYS, LAYOUT_KEYS
 from ledproto.chips.model import Chip
 from ledproto.families import family_of
-from ledproto.families.shared.bus import ALIGNMENT_RULES, LONG_REST_NS, PAUSE_NS, PAUSE_PERIODS, sampling
+from ledproto.families.bus import ALIGNMENT_RULES, LONG_REST_NS, PAUSE_NS, PAUSE_PERIODS, sampling
 from ledproto.plugin.bundle import bundled_decoders
 from ledproto.timing.window import FINE_TICK_NS
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ledproto.chips.model import Chip
 from ledproto.families import family_of
-from ledproto.families.interface.frame import Batch, Frame, Pixels, channel_bits
+from ledproto.families.base.frame import Batch, Frame, Pixels, channel_bits
 from ledproto.frames.screen import is_better_to_show, screen_colours
 from ledproto.frames.writing import hex_pixels
 from ledproto.reports.page import Page, Styled

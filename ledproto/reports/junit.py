@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ledproto.decoding.report import UNKNOWN_CHIP, Judge, Report, nothing_to_judge
-from ledproto.families.shared.diagnosis.outcome import WORKS
+from ledproto.families.diagnosis.outcome import WORKS
 from ledproto.reports import wording
 from ledproto.text import printable
 from ledproto.timing.checks import Check

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ledproto.decoding.session import Decoding
-from ledproto.families.interface.frame import Batch
+from ledproto.families.base.frame import Batch
 from ledproto.reports.frame_rows import FrameRows
 from ledproto.reports.page import Page, Styled
 from ledproto.units import count_of
@@ -41,11 +41,11 @@ class Monitor:
             self._show(page)
 
     def _page(self) -> Page:
-        subjects = self._decoding.subjects
-        facts = [self._decoding.chip_name, count_of(subjects[0].track.log.count, "frame")]
+        signals = self._decoding.signals
+        facts = [self._decoding.chip_name, count_of(signals[0].track.log.count, "frame")]
         if len(self._starts_s) > 1 and (span_s := self._starts_s[-1] - self._starts_s[0]):
             facts.append(f"{(len(self._starts_s) - 1) / span_s:,.1f} per second")
-        violations = sum(subject.violation_count() for subject in subjects)
+        violations = sum(signal.violation_count() for signal in signals)
         facts.append(count_of(violations, "violation"))
 
         page = Page()

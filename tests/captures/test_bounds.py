@@ -5,8 +5,8 @@ import pytest
 
 import ledproto
 from ledproto.bounds import MAX_CHANNELS, MAX_LINE_BYTES, MAX_METADATA_BYTES, MAX_PIXELS
-from tests.samples import SAMPLES
-from tests.waves import write_zip
+from tests.support.samples import SAMPLES
+from tests.support.waves import write_zip
 
 METADATA = "capturefile=logic-1\nprobe1=D0\nunitsize=1\nsamplerate=24 MHz\n"
 

@@ -12,8 +12,8 @@ import ledproto
 from ledproto.captures import archive
 from ledproto.captures.formats.saleae import run_lengths
 from ledproto.errors import CaptureError
-from tests.samples import CLOSED_ROWS, FORMATS, PIXELS, RATE, WAVE, volts
-from tests.waves import strip, write_zip
+from tests.support.samples import CLOSED_ROWS, FORMATS, PIXELS, RATE, WAVE, volts
+from tests.support.waves import strip, write_zip
 
 
 def assert_decodes(path, **options):

@@ -8,8 +8,8 @@ import pytest
 
 import ledproto
 from ledproto.captures.samples import EdgeFinder
-from tests.samples import FORMATS
-from tests.waves import bits_of, chain, clocked, random_pixels, strip
+from tests.support.samples import FORMATS
+from tests.support.waves import bits_of, chain, clocked, random_pixels, strip
 
 FRAMES = [random_pixels(seed, 4) for seed in range(3)]
 STRIP = strip([bits_of(pixels, "GRB") for pixels in FRAMES])

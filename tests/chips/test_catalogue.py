@@ -3,8 +3,8 @@ import pytest
 import ledproto
 from ledproto.chips.catalogue import chips_of, revisions_of
 from ledproto.chips.export import as_toml
-from tests.faults import FAMILIES
-from tests.waves import strip
+from tests.support.faults import FAMILIES
+from tests.support.waves import strip
 
 CHIPS = ledproto.all_chips()
 

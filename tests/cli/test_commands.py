@@ -4,8 +4,8 @@ import stat
 
 import pytest
 
-from tests.samples import PIXELS, RATE, WAVE
-from tests.waves import EXAMPLES, Wave, bits_of, random_pixels, strip, write_zip
+from tests.support.samples import PIXELS, RATE, WAVE
+from tests.support.waves import EXAMPLES, Wave, bits_of, random_pixels, strip, write_zip
 
 CLEAN = EXAMPLES / "onewire_clean.sr"
 

@@ -15,7 +15,7 @@ import ledproto
 from ledproto.captures import opening
 from ledproto.chips import cache
 from ledproto.errors import LedprotoError
-from tests.waves import EXAMPLES, LEDPROTO, Wave, bits_of, chain, random_pixels, strip
+from tests.support.waves import EXAMPLES, LEDPROTO, Wave, bits_of, chain, random_pixels, strip
 
 PIXELS = random_pixels(1, 4)
 CLEAN = EXAMPLES / "onewire_clean.sr"

@@ -13,7 +13,7 @@ import ledproto
 from ledproto.chips.schema import FAMILIES
 from ledproto.decoding.explanations import explanations
 from ledproto.families import family_of
-from tests.waves import EXAMPLES, LEDPROTO, ROOT, bits_of, random_pixels, strip
+from tests.support.waves import EXAMPLES, LEDPROTO, ROOT, bits_of, random_pixels, strip
 
 CLEAN = sorted(EXAMPLES.glob("*_clean.sr"))
 FAULTY = EXAMPLES / "onewire_faulty.sr"

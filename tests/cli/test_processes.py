@@ -14,8 +14,8 @@ import pytest
 from PIL import Image
 
 from ledproto.cli import output
-from tests.samples import FORMATS, PIXELS, RATE, SAMPLES, WAVE
-from tests.waves import EXAMPLES, LEDPROTO
+from tests.support.samples import FORMATS, PIXELS, RATE, SAMPLES, WAVE
+from tests.support.waves import EXAMPLES, LEDPROTO
 
 pty = pytest.importorskip("pty")
 LIVE = [*LEDPROTO, "decode", "-", "--samplerate", "24M", "--to", "jsonl"]

@@ -3,7 +3,7 @@ from itertools import count
 
 import pytest
 
-from tests.waves import Wave, bits_of, random_pixels, strip
+from tests.support.waves import Wave, bits_of, random_pixels, strip
 
 FRAMES = [random_pixels(seed, 8, 4) for seed in range(3)]
 

@@ -10,8 +10,8 @@ from ledproto.captures.capture import ReadOptions
 from ledproto.captures.opening import open_capture
 from ledproto.edges import joined
 from ledproto.errors import LedprotoError
-from tests.plugin.test_agreement import through_plugin
-from tests.waves import Wave
+from tests.support.plugin_host import through_plugin
+from tests.support.waves import Wave
 
 CLEAN = {
     "hardware/ws2812b_neopixel24_24mhz.sr": ("ws2812b", 857, 24),

@@ -9,12 +9,12 @@ import ledproto
 from ledproto.decoding.outcome import explaining, judge_outcome
 from ledproto.decoding.report import Judge, nothing_to_judge
 from ledproto.detection.candidates import decodes
-from ledproto.families.interface.candidate import Candidate
-from ledproto.families.shared.diagnosis.evidence import Finding
-from ledproto.families.shared.diagnosis.outcome import Reception, across_alternatives, worst_outcome
+from ledproto.families.base.candidate import Candidate
+from ledproto.families.diagnosis.evidence import Finding
+from ledproto.families.diagnosis.outcome import Reception, across_alternatives, worst_outcome
 from ledproto.timing.checker import Tally
 from ledproto.timing.checks import Check
-from tests.waves import bits_of, chain, clocked, content, panel, random_pixels, strip
+from tests.support.waves import bits_of, chain, clocked, content, panel, random_pixels, strip
 
 BITS = bits_of(random_pixels(3, 4), "GRB")
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.waves import Wave, bits_of, chain, clocked, panel, random_pixels, strip
+from tests.support.waves import Wave, bits_of, chain, clocked, panel, random_pixels, strip
 
 PIXELS = random_pixels(2, 6)
 BITS = bits_of(PIXELS, "GRB")

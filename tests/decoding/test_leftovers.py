@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from tests.families.test_multiplexed import ADDRESS, HEIGHT, PICTURE, WIDTH, address, display, scanned, word
-from tests.waves import Wave, bits_of, chain, clocked, panel, random_pixels, strip
+from tests.support.waves import Wave, bits_of, chain, clocked, panel, random_pixels, strip
 
 PIXELS = random_pixels(2, 6)
 BITS = bits_of(PIXELS, "GRB")

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.waves import DRIVERS, bits_of, clocked, content, random_pixels, strip
+from tests.support.waves import DRIVERS, bits_of, clocked, content, random_pixels, strip
 
 FRAMES = content("gradient", random.Random(5), 13)
 BITS = [bits_of(frame, "GRB") for frame in FRAMES]

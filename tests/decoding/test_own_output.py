@@ -5,7 +5,7 @@ import random
 import pytest
 
 import ledproto
-from tests.waves import SHIFT_REGISTER_CHIPS
+from tests.support.waves import SHIFT_REGISTER_CHIPS
 
 PICTURES = ("solid", "sparse", "striped", "moving", "random")
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import ledproto
-from tests.waves import Wave, bits_of, chain, clocked, panel, random_pixels, strip
+from tests.support.waves import Wave, bits_of, chain, clocked, panel, random_pixels, strip
 
 USUAL = {"zero": (330, 920), "one": (790, 600)}
 PIXELS = random_pixels(3, 4)

@@ -7,7 +7,7 @@ import pytest
 
 import ledproto
 from ledproto.testing import assert_shows
-from tests.waves import Wave, bits_of, panel, random_pixels, strip
+from tests.support.waves import Wave, bits_of, panel, random_pixels, strip
 
 SENT = [[random_pixels(10 * line + frame, 5 + line) for frame in range(3)] for line in range(3)]
 

@@ -7,8 +7,8 @@ import pytest
 
 import ledproto
 from ledproto.errors import DetectionError
-from tests import foreign
-from tests.waves import Wave, bits_of, clocked, random_pixels, strip
+from tests.support import foreign
+from tests.support.waves import Wave, bits_of, clocked, random_pixels, strip
 
 PIXELS = random_pixels(4, 8)
 

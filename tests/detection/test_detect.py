@@ -5,8 +5,8 @@ import pytest
 import ledproto
 from ledproto.detection.names import hinted_roles
 from ledproto.errors import DetectionError
-from tests.foreign import i2c, uart
-from tests.waves import SHIFT_REGISTER_CHIPS, Wave, bits_of, chain, clocked, panel, random_pixels, strip
+from tests.support.foreign import i2c, uart
+from tests.support.waves import SHIFT_REGISTER_CHIPS, Wave, bits_of, chain, clocked, panel, random_pixels, strip
 
 WS2812B = {"zero": (400, 850), "one": (800, 450)}
 PIXELS = random_pixels(3, 7)

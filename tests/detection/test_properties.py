@@ -7,10 +7,10 @@ from fractions import Fraction
 import pytest
 
 from ledproto.errors import DetectionError
-from tests import foreign
 from tests.families.test_clocked import FRAMINGS, words
-from tests.plugin.test_agreement import through_plugin
-from tests.waves import CONTENTS, DRIVERS, bits_of, clocked, content, panel, strip
+from tests.support import foreign
+from tests.support.plugin_host import through_plugin
+from tests.support.waves import CONTENTS, DRIVERS, bits_of, clocked, content, panel, strip
 
 RATES = [12e6, 16e6, 20e6, 24e6, 25e6, 50e6, 100e6]
 

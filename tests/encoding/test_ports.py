@@ -10,7 +10,7 @@ import pytest
 
 import ledproto
 from ledproto.errors import SettingError
-from tests.waves import Wave, clocked, random_pixels
+from tests.support.waves import Wave, clocked, random_pixels
 
 ONE_WIRE = [chip.name for chip in ledproto.all_chips() if chip.family == "onewire"]
 

@@ -5,7 +5,7 @@ import pytest
 
 import ledproto
 from ledproto.errors import SettingError
-from tests.waves import random_pixels
+from tests.support.waves import random_pixels
 
 PIXELS = random_pixels(5, 4)
 

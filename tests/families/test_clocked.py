@@ -1,7 +1,7 @@
 import pytest
 
 from ledproto.families.clocked import headed
-from tests.waves import Wave, bits_of, clocked, random_pixels
+from tests.support.waves import Wave, bits_of, clocked, random_pixels
 
 ZEROS, ONES, FF00 = "0" * 32, "1" * 32, "1" * 8 + "0" * 24
 

@@ -3,8 +3,8 @@
 import pytest
 
 from tests.families.test_clocked import FRAMINGS, ZEROS, words
-from tests.plugin.test_agreement import through_plugin
-from tests.waves import Wave, bits_of, chain, clocked, panel, random_pixels, strip
+from tests.support.plugin_host import through_plugin
+from tests.support.waves import Wave, bits_of, chain, clocked, panel, random_pixels, strip
 
 
 def is_run_of(shown, sent):

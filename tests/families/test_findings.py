@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.waves import Wave, bits_of, chain, clocked, content, random_pixels, strip
+from tests.support.waves import Wave, bits_of, chain, clocked, content, random_pixels, strip
 
 PIXELS = random_pixels(11, 40, 4)
 BITS = bits_of(PIXELS)

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.waves import Wave, bits_of, random_pixels, strip
+from tests.support.waves import Wave, bits_of, random_pixels, strip
 
 PICTURES = [random_pixels(seed, 12) for seed in range(5)]
 GOOD = (300, 900, 1253)  # a period of no whole samples, as two clocks never agree

@@ -11,16 +11,16 @@ from ledproto.chips import schema
 from ledproto.edges import NO_TICKS, in_time_order, joined
 from ledproto.errors import SettingError
 from ledproto.families import Family
-from ledproto.families.interface.candidate import Candidate, Cue
-from ledproto.families.interface.decoder import Decoder
-from ledproto.families.interface.encoder import Encoder
-from ledproto.families.interface.pace import Cell
-from ledproto.families.interface.sender import Rests, Sender, pulses, unpacked
-from ledproto.families.shared.diagnosis.evidence import Diagnosis, Finding
-from ledproto.families.shared.diagnosis.outcome import Reception
-from ledproto.families.shared.strips.bursts import Bursts
+from ledproto.families.base.candidate import Candidate, Cue
+from ledproto.families.base.decoder import Decoder
+from ledproto.families.base.encoder import Encoder
+from ledproto.families.base.pace import Cell
+from ledproto.families.base.sender import Rests, Sender, pulses, unpacked
+from ledproto.families.diagnosis.evidence import Diagnosis, Finding
+from ledproto.families.diagnosis.outcome import Reception
+from ledproto.families.strip.bursts import Bursts
 from ledproto.timing.checker import Events
-from tests.waves import ROOT
+from tests.support.waves import ROOT
 
 SLOT_NS = 70_000  # far slower than any real chip, so that no other family claims it
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 import ledproto
-from tests.waves import Wave, chain
+from tests.support.waves import Wave, chain
 
 WORD = "1100101011110001"
 

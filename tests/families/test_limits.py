@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.waves import bits_of, chain, clocked, strip
+from tests.support.waves import bits_of, chain, clocked, strip
 
 EDGE = [(-1, "fail"), (0, "pass"), (1, "pass")]
 

@@ -6,7 +6,7 @@ from PIL import Image
 
 import ledproto
 from ledproto.errors import LedprotoError
-from tests.waves import EXAMPLES, Wave, panel, random_pixels
+from tests.support.waves import EXAMPLES, Wave, panel, random_pixels
 
 WIDTH, HEIGHT = 16, 4
 PICTURE = np.array(random_pixels(5, WIDTH * HEIGHT, 1, 1)).reshape(HEIGHT, WIDTH)

@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from ledproto.families.shared.strips import bursts
-from tests.waves import Wave, bits_of, random_pixels, strip
+from ledproto.families.strip import bursts
+from tests.support.waves import Wave, bits_of, random_pixels, strip
 
 PIXELS = random_pixels(7, 12)
 BITS = bits_of(PIXELS, "GRB")

@@ -7,10 +7,10 @@ import pytest
 
 import ledproto
 from ledproto.chips.folds import all_folds
-from ledproto.families.interface.frame import Batch
+from ledproto.families.base.frame import Batch
 from ledproto.reports.frame_rows import FrameRows
 from ledproto.reports.page import Page
-from tests.waves import Wave, panel, random_pixels
+from tests.support.waves import Wave, panel, random_pixels
 
 COLOURS = ("r1", "g1", "b1", "r2", "g2", "b2")
 WIDTH, ROWS = 16, 4
@@ -93,7 +93,7 @@ def test_every_scan_gives_the_values_sent(name, start, rate):
 
 
 def test_a_long_capture_goes_on_after_the_scan_is_learnt(monkeypatch):
-    monkeypatch.setattr("ledproto.families.latched.scans._LEARNING_STEPS", 60)
+    monkeypatch.setattr("ledproto.families.scan.picture._LEARNING_STEPS", 60)
     assert whole(Scanner().scan(SCANS["a plane a pass"], 9).decode("hub75", cuts=[0.3, 0.5, 0.8])) == [PICTURE] * 9
 
 

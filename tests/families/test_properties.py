@@ -14,8 +14,8 @@ from ledproto.captures import ahead
 from ledproto.captures.samples import EdgeFinder
 from ledproto.decoding import session
 from ledproto.timing.histogram import Histogram
-from tests.faults import FAMILIES, faulty
-from tests.waves import SHIFT_REGISTER_CHIPS, panel, random_pixels
+from tests.support.faults import FAMILIES, faulty
+from tests.support.waves import SHIFT_REGISTER_CHIPS, panel, random_pixels
 
 
 def round_trip(path, chip, frames, **options):

@@ -7,10 +7,10 @@ import pytest
 
 import ledproto
 from ledproto.errors import DetectionError
-from tests import foreign
-from tests.pictures import REGISTER_CHIPS, pictures_for
-from tests.plugin.test_agreement import through_plugin
-from tests.waves import Wave, random_pixels
+from tests.support import foreign
+from tests.support.pictures import REGISTER_CHIPS, pictures_for
+from tests.support.plugin_host import through_plugin
+from tests.support.waves import Wave, random_pixels
 
 SET_UP = [0x0F00, 0x0900, 0x0B07, 0x0A03, 0x0C01]
 

@@ -6,8 +6,8 @@ import pytest
 
 import ledproto
 from ledproto.errors import DetectionError
-from tests.plugin.test_agreement import through_plugin
-from tests.waves import bits_of, chain, clocked, panel, random_pixels
+from tests.support.plugin_host import through_plugin
+from tests.support.waves import bits_of, chain, clocked, panel, random_pixels
 
 RATE = 24e6
 FRAMES = [random_pixels(seed, 30) for seed in range(3)]

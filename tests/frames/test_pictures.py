@@ -7,7 +7,7 @@ from PIL import Image, ImageSequence
 import ledproto
 from ledproto.frames.gif import write_gif
 from ledproto.frames.screen import View
-from tests.waves import random_pixels
+from tests.support.waves import random_pixels
 
 FRAMES = [random_pixels(seed, 16) for seed in range(3)]
 

@@ -6,7 +6,7 @@ from PIL import Image
 import ledproto
 from ledproto.errors import FramesError
 from ledproto.frames.documents import read_json
-from tests.waves import random_pixels
+from tests.support.waves import random_pixels
 
 TWO_FRAMES = ["ff0000008080", "010203000000"]
 

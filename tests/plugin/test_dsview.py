@@ -5,7 +5,7 @@ from bisect import bisect_right
 
 import pytest
 
-from tests.waves import bits_of, chain, clocked, panel, random_pixels, strip
+from tests.support.waves import bits_of, chain, clocked, panel, random_pixels, strip
 
 sigrokdecode = pytest.importorskip("sigrokdecode")
 UNCONNECTED = 0xFF

@@ -12,8 +12,8 @@ import ledproto
 from ledproto.frames.writing import hex_pixels
 from ledproto.plugin import installing
 from ledproto.plugin.catalogue import CATALOGUE_FILE, catalogue_json
-from tests.samples import WAVE
-from tests.waves import EXAMPLES, ROOT, strip
+from tests.support.samples import WAVE
+from tests.support.waves import EXAMPLES, ROOT, strip
 
 CHIPS = {"onewire": "ws2812b", "clocked": "sm16716", "latched": "sm16706", "hub75": "icn2037"}
 

@@ -5,8 +5,8 @@ import re
 import pytest
 
 from ledproto.plugin import pysigrok
-from tests.plugin.test_agreement import through_plugin
-from tests.waves import bits_of, strip
+from tests.support.plugin_host import through_plugin
+from tests.support.waves import bits_of, strip
 
 
 def wired(family, lines):

@@ -9,9 +9,9 @@ from ledproto.encoding.pacing import choose_pace
 from ledproto.encoding.targets import EncodeOptions, encoded_frames
 from ledproto.encoding.waveform import make_waveform
 from ledproto.families.shared.pack import PixelFrame
-from tests.pictures import REGISTER_CHIPS, pictures_for
-from tests.plugin.test_agreement import through_plugin
-from tests.waves import Wave
+from tests.support.pictures import REGISTER_CHIPS, pictures_for
+from tests.support.plugin_host import through_plugin
+from tests.support.waves import Wave
 
 
 def sent(chip, pictures):

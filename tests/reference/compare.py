@@ -13,7 +13,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from tests.reference import judge, send_clocked, send_latched, send_onewire
-from tests.waves import Wave
+from tests.support.waves import Wave
 
 SENDERS = {
     "onewire": send_onewire.onewire,

@@ -8,7 +8,7 @@ import pytest
 
 import ledproto
 from ledproto.reports.html import scope
-from tests.waves import EXAMPLES, bits_of, random_pixels, strip
+from tests.support.waves import EXAMPLES, bits_of, random_pixels, strip
 
 # Uses the page as a person would, and leaves what it then shows where --dump-dom prints it.
 PROBE = """<script>

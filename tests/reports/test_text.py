@@ -4,7 +4,7 @@ import random
 import re
 
 from ledproto.units import listing
-from tests.waves import bits_of, clocked, content, random_pixels, strip
+from tests.support.waves import bits_of, clocked, content, random_pixels, strip
 
 BITS = [bits_of(frame, "GRB") for frame in content("gradient", random.Random(5), 13)]
 

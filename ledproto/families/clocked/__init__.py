@@ -1,19 +1,28 @@
-"""Chips with a data and a clock line."""
+"""Chips with a data and a clock line. There are two kinds, and `recognise.py` proposes both.
+
+Those like the WS2801 latch when the clock rests. `idle.py` decodes them, and `receive.py` runs the trials of `strip/`.
+
+Those like the SM16716 and the APA102 start a frame at a run of zeros. `headed.py` finds their frames, `endings.py`
+tells the last pixels from an end frame, and `frame_checks.py` judges the framing. `receiver.py` follows what the LEDs
+take.
+
+`findings.py` names the causes for both.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ledproto.chips.model import Chip
-from ledproto.families.shared.bus import BUS_RULES, BusFamily
+from ledproto.families.bus import BUS_RULES, BusFamily
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.bus import Bus
-    from ledproto.families.interface.candidate import Candidate, Request
-    from ledproto.families.interface.decoder import Setup
-    from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.excerpt import Excerpt
-    from ledproto.families.shared.bus.clock import BusDecoder
-    from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
+    from ledproto.families.base.bus import Bus
+    from ledproto.families.base.candidate import Candidate, Request
+    from ledproto.families.base.decoder import Setup
+    from ledproto.families.base.encoder import Encoder
+    from ledproto.families.base.excerpt import Excerpt
+    from ledproto.families.bus.clock import BusDecoder
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.shared.trial import Trial
 
 
@@ -70,7 +79,7 @@ class Clocked(BusFamily["BusDecoder"]):
         return ClockedEncoder(chip)
 
     def decoder(self, setup: "Setup") -> "BusDecoder":
-        from ledproto.families.shared.strips.receiving import shown_cutter
+        from ledproto.families.strip.cutters import shown_cutter
 
         from .headed import HeadedDecoder
         from .idle import IdleLatchDecoder, IdleLatchReceiver

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 from bitarray import bitarray
 
-from ledproto.families.interface.encoder import Port
-from ledproto.families.interface.pace import Pace
-from ledproto.families.shared.bus.encode import BusEncoder
+from ledproto.families.base.encoder import Port
+from ledproto.families.base.pace import Pace
+from ledproto.families.bus.encode import BusEncoder
 from ledproto.units import NS_PER_S, format_time
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.sender import Sender
+    from ledproto.families.base.sender import Sender
 
 
 _SHORTEST_REST_NS = Fraction(50_000)  # assumed: a program cannot time a shorter one
@@ -35,6 +35,6 @@ class ClockedEncoder(BusEncoder):
         return Port(bitarray.tobytes, remark, float(rest / NS_PER_S))
 
     def sender(self, pace: Pace) -> "Sender":
-        from ledproto.families.shared.bus.waveform import ClockSender
+        from ledproto.families.bus.waveform import ClockSender
 
         return ClockSender(self.chip, pace)

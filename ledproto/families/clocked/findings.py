@@ -3,17 +3,17 @@
 from typing import Any
 
 from ledproto.edges import NO_TICKS
+from ledproto.families.base.decoder import Shown
+from ledproto.families.bus.findings import missed_clocks, swapped_lines, wrong_spi_mode
+from ledproto.families.bus.receive import bus_objections, unreadable_bus
 from ledproto.families.clocked.headed import HeadedDecoder
-from ledproto.families.clocked.reception import IdleLatchReception
-from ledproto.families.interface.decoder import Shown
-from ledproto.families.shared.bus.findings import missed_clocks, swapped_lines, wrong_spi_mode
-from ledproto.families.shared.bus.reception import bus_objections, unreadable_bus
-from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence, Finding
-from ledproto.families.shared.diagnosis.framing import frame_length, rare_length, split_frames
-from ledproto.families.shared.diagnosis.leftovers import data_after_clock, surplus, unreached
-from ledproto.families.shared.diagnosis.outcome import BREAKS, UNKNOWN, Reception, Result
-from ledproto.families.shared.diagnosis.ringing import ringing
-from ledproto.families.shared.strips.findings import frames_merge
+from ledproto.families.clocked.receive import IdleLatchReception
+from ledproto.families.diagnosis.evidence import Diagnosis, Evidence, Finding
+from ledproto.families.diagnosis.framing import frame_length, rare_length, split_frames
+from ledproto.families.diagnosis.leftovers import data_after_clock, surplus, unreached
+from ledproto.families.diagnosis.outcome import BREAKS, UNKNOWN, Reception, Result
+from ledproto.families.diagnosis.ringing import ringing
+from ledproto.families.strip.findings import frames_merge
 from ledproto.units import count_of
 
 

@@ -15,14 +15,14 @@ import numpy as np
 
 from ledproto.bounds import MAX_PIXELS
 from ledproto.edges import NO_BITS, NO_TICKS, Bits, Chunk, Indices, Ticks
+from ledproto.families.base.decoder import Extent, Payload, Setup, cut_marks
+from ledproto.families.bus import LONG_REST_NS
+from ledproto.families.bus.clock import BusDecoder
 from ledproto.families.clocked.endings import pixels_before_ending, sure_pixels
 from ledproto.families.clocked.frame_checks import Bounds, FrameChecks, Words, declare_rules
 from ledproto.families.clocked.receiver import HeadedReceiver, SentFrame
-from ledproto.families.interface.decoder import Extent, Payload, Setup, cut_marks
-from ledproto.families.shared.bus import LONG_REST_NS
-from ledproto.families.shared.bus.clock import BusDecoder
-from ledproto.families.shared.strips.bursts import OVERLONG
 from ledproto.families.shared.unpack import Unpacker
+from ledproto.families.strip.bursts import OVERLONG
 from ledproto.units import count_of
 
 _MOST_WRONG_FRAMES = 1 << 12  # that are remembered: more than the start of any capture has

@@ -4,12 +4,12 @@ import numpy as np
 
 from ledproto.chips.model import Span
 from ledproto.edges import Chunk, Indices, Ticks, prepend
-from ledproto.families.interface.decoder import Setup, Thresholds
-from ledproto.families.shared.bus.clock import BusDecoder
-from ledproto.families.shared.bus.rises import Clocks
+from ledproto.families.base.decoder import Setup, Thresholds
+from ledproto.families.bus.clock import BusDecoder
+from ledproto.families.bus.rises import Clocks
 from ledproto.families.shared.spans import Spans
-from ledproto.families.shared.strips.bursts import Bursts, Cutter
-from ledproto.families.shared.strips.receiving import BareBursts
+from ledproto.families.strip.bursts import Bursts, Cutter
+from ledproto.families.strip.cutters import BareBursts
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import EMPTY, Histogram
 

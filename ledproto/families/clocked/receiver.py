@@ -11,11 +11,11 @@ import numpy as np
 
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits, Indices, Mask
-from ledproto.families.interface.frame import Content
-from ledproto.families.shared.diagnosis.advice import Step
-from ledproto.families.shared.diagnosis.outcome import ALL_AS_MEANT, BREAKS, DEPENDS, Result, preview_of, worst_result
-from ledproto.families.shared.strips.compare import FEW_BITS
+from ledproto.families.base.frame import Content
+from ledproto.families.diagnosis.advice import Step
+from ledproto.families.diagnosis.outcome import ALL_AS_MEANT, BREAKS, DEPENDS, Result, preview_of, worst_result
 from ledproto.families.shared.unpack import Unpacker
+from ledproto.families.strip.compare import FEW_BITS
 
 _MOST_LENGTHS = 64
 _COUNT_FIX = Step("clock", "Check the bits of each pixel, and look for a lost or doubled clock pulse.")

@@ -9,10 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits, Ticks, commonest, share
-from ledproto.families.interface.bus import MOST, Bus, Clock
-from ledproto.families.interface.candidate import Candidate, Cue, Request, cues_that_hold
-from ledproto.families.interface.excerpt import Excerpt
-from ledproto.families.interface.frame import Frame
+from ledproto.families.base.bus import MOST, Bus, Clock
+from ledproto.families.base.candidate import Candidate, Cue, Request, cues_that_hold
+from ledproto.families.base.excerpt import Excerpt
+from ledproto.families.base.frame import Frame
 from ledproto.families.shared.content import pixel_bytes
 from ledproto.families.shared.trial import Trial
 from ledproto.families.shared.unpack import reader

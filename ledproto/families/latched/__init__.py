@@ -1,28 +1,35 @@
-"""Chains of shift registers with a latch."""
+"""Chains of shift registers with a latch.
+
+`recognise.py` proposes a bus as a chain, and `find_rows.py` looks for the lines or outputs that select a display's
+rows.
+
+`latches.py` finds what the registers hold at each latch, and measures the timing. `words.py` says how many of those
+bits stay in the chain. `decode.py` then chooses what makes the frames: one of the `assemblers.py`, or for a display
+with rows `multiplexed.py` and `scan/`.
+
+`receiver.py` follows what the outputs show while they are lit, and `receive.py` words that as the outcome.
+`findings.py` names the causes.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ledproto.chips.model import Chip
-from ledproto.families.shared.bus import ADDRESS_ROLES, BUS_RULES, ROW_LINE_ROLES, BusFamily
+from ledproto.families.bus import ADDRESS_ROLES, BUS_RULES, ROW_LINE_ROLES, BusFamily
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.bus import Bus
-    from ledproto.families.interface.candidate import Candidate, Request
-    from ledproto.families.interface.decoder import Setup
-    from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.excerpt import Excerpt
+    from ledproto.families.base.bus import Bus
+    from ledproto.families.base.candidate import Candidate, Request
+    from ledproto.families.base.decoder import Setup
+    from ledproto.families.base.encoder import Encoder
+    from ledproto.families.base.excerpt import Excerpt
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.latched.decode import ChainDecoder
-    from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
 
 LATCH_RULES = ("latch-width", "enable-width", "clock-to-latch", "latch-to-clock")
 RAMP_RULES = ("clock-rise", "clock-fall")  # only an analog capture shows them
 BLANK_RULES = ("blank-width", "latch-to-enable")
 ROW_RULES = ("address-to-enable", "enable-to-address")
-
-# Assumed: the wait from selecting a row to lighting it. Ghosts are reported at 100 to 130 ns, and cured near 400.
-ROW_SETTLES_NS = 200
-EYE_NS = 50_000_000  # a slower repeat is seen as flicker or as animation
 
 
 class Latched(BusFamily["ChainDecoder"]):

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits, Ticks
 from ledproto.errors import contradicted
-from ledproto.families.interface.decoder import Decoder, Payload, Series, cut_marks
-from ledproto.families.interface.frame import Pixels
-from ledproto.families.latched.steps import Remains, Steps, runs_of, starts_running
-from ledproto.families.latched.weights import FINE_DEPTH, NOT_BINARY, TWO_PLANES, binary_weights, plane_step
+from ledproto.families.base.decoder import Decoder, Payload, Series, cut_marks
+from ledproto.families.base.frame import Pixels
 from ledproto.families.latched.words import grouped
+from ledproto.families.scan.steps import Remains, Steps, runs_of, starts_running
+from ledproto.families.scan.weights import FINE_DEPTH, NOT_BINARY, TWO_PLANES, binary_weights, plane_step
 from ledproto.families.shared.fixed_bits import check_fixed_bits
 from ledproto.families.shared.unpack import Unpacker
 from ledproto.units import count_of

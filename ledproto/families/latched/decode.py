@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 
 from ledproto.edges import Bits, Mask, Ticks
-from ledproto.families.interface.decoder import Setup
-from ledproto.families.interface.frame import Pixels
+from ledproto.families.base.decoder import Setup
+from ledproto.families.base.frame import Pixels
+from ledproto.families.bus.rises import Clocks
+from ledproto.families.diagnosis.framelog import FrameLog
 from ledproto.families.latched.assemblers import BitPlanes, LitLatches, SingleLatches
 from ledproto.families.latched.latches import LatchedDecoder
 from ledproto.families.latched.multiplexed import MultiplexedRows
 from ledproto.families.latched.pattern import LatchPattern
-from ledproto.families.latched.scans import Canvas, Scans
-from ledproto.families.latched.steps import Assembler, Steps
 from ledproto.families.latched.words import check_row_outputs, grouped, size_if_outputs, word_length
-from ledproto.families.shared.bus.rises import Clocks
-from ledproto.families.shared.diagnosis.framelog import FrameLog
+from ledproto.families.scan.picture import Canvas, Scans
+from ledproto.families.scan.steps import Assembler, Steps
 from ledproto.families.shared.fixed_bits import count_fixed_bit_rules
 from ledproto.families.shared.spans import Spans
 from ledproto.families.shared.unpack import Unpacker

@@ -10,14 +10,14 @@ from bitarray import bitarray
 from ledproto.chips.model import Chip
 from ledproto.chips.multiplex import ADDRESS, OUTPUTS
 from ledproto.errors import FramesError
-from ledproto.families.interface.encoder import Port
-from ledproto.families.interface.pace import Pace
+from ledproto.families.base.encoder import Port
+from ledproto.families.base.pace import Pace
+from ledproto.families.bus.encode import BusEncoder
 from ledproto.families.latched.height import checked_height
-from ledproto.families.shared.bus.encode import BusEncoder
 from ledproto.families.shared.pack import PixelFrame, chip_for, flipped, value_bits
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.sender import Sender
+    from ledproto.families.base.sender import Sender
 
 
 def _planes(chip: Chip, frame: PixelFrame) -> list[bitarray]:

@@ -11,15 +11,15 @@ from ledproto.chips.model import Chip
 from ledproto.chips.multiplex import ADDRESS, LINES, MOST_ROWS, OUTPUTS
 from ledproto.edges import NO_TICKS, Bits, Ticks, middle, share
 from ledproto.errors import SettingError
-from ledproto.families.interface.bus import NEARLY_ALL, Bus
-from ledproto.families.interface.candidate import Candidate, Request
-from ledproto.families.interface.excerpt import Excerpt, Roles
-from ledproto.families.latched import EYE_NS
-from ledproto.families.latched.addressing import AddressFinder
+from ledproto.families.base.bus import NEARLY_ALL, Bus
+from ledproto.families.base.candidate import Candidate, Request
+from ledproto.families.base.excerpt import Excerpt, Roles
+from ledproto.families.bus import ADDRESS_ROLES, ROW_LINE_ROLES
 from ledproto.families.latched.pattern import LatchPattern
-from ledproto.families.latched.rows import NO_ROW
 from ledproto.families.latched.words import word_length
-from ledproto.families.shared.bus import ADDRESS_ROLES, ROW_LINE_ROLES
+from ledproto.families.scan import EYE_NS
+from ledproto.families.scan.addressing import AddressFinder
+from ledproto.families.scan.rows import NO_ROW
 
 _PINS = ("data", "clock", "latch", "enable")
 _MOMENTS = 4096

@@ -2,18 +2,18 @@
 
 from typing import Any
 
+from ledproto.families.bus.findings import missed_clocks, swapped_lines, wrong_spi_mode
+from ledproto.families.bus.receive import unreadable_bus
+from ledproto.families.diagnosis.advice import Assumption
+from ledproto.families.diagnosis.evidence import Diagnosis, Evidence, Finding
+from ledproto.families.diagnosis.framing import frame_length, rare_length
+from ledproto.families.diagnosis.leftovers import data_after_clock, stray_latch
+from ledproto.families.diagnosis.outcome import BREAKS, UNKNOWN, Reception, Result
+from ledproto.families.diagnosis.ringing import ringing
 from ledproto.families.latched.pattern import LatchPattern
-from ledproto.families.latched.reception import MODELLED_RULES, ChainReception
-from ledproto.families.latched.scanning import address_fault, assumed_rows, ghosting
-from ledproto.families.shared.bus.findings import missed_clocks, swapped_lines, wrong_spi_mode
-from ledproto.families.shared.bus.reception import unreadable_bus
-from ledproto.families.shared.diagnosis.advice import Assumption
-from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence, Finding
-from ledproto.families.shared.diagnosis.framing import frame_length, rare_length
-from ledproto.families.shared.diagnosis.leftovers import data_after_clock, stray_latch
-from ledproto.families.shared.diagnosis.outcome import BREAKS, UNKNOWN, Reception, Result
-from ledproto.families.shared.diagnosis.ringing import ringing
-from ledproto.families.shared.strips.compare import FEW_BITS
+from ledproto.families.latched.receive import MODELLED_RULES, ChainReception
+from ledproto.families.scan.receive import address_fault, assumed_rows, ghosting
+from ledproto.families.strip.compare import FEW_BITS
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing
 
 

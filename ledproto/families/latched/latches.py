@@ -14,14 +14,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ledproto.bounds import MAX_PIXELS
 from ledproto.edges import NEVER, NO_BITS, NO_TICKS, Bits, Chunk, Mask, Ticks, prepend
-from ledproto.families.interface.decoder import Extent, Setup, cut_marks
-from ledproto.families.interface.frame import Batch
-from ledproto.families.latched.lit import LitMeter, Spells
+from ledproto.families.base.decoder import Extent, Setup, cut_marks
+from ledproto.families.base.frame import Batch
+from ledproto.families.bus.clock import BusDecoder
+from ledproto.families.bus.rises import Clocks
 from ledproto.families.latched.pattern import LatchPattern
 from ledproto.families.latched.receiver import NO_LATCHES, Latches, LatchReceiver, LitClock, WordLength
-from ledproto.families.latched.steps import Assembler, Remains, Steps, runs_of
-from ledproto.families.shared.bus.clock import BusDecoder
-from ledproto.families.shared.bus.rises import Clocks
+from ledproto.families.scan.lit import LitMeter, Spells
+from ledproto.families.scan.steps import Assembler, Remains, Steps, runs_of
 from ledproto.families.shared.spans import Lead, Line, Spans
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import Histogram

@@ -7,14 +7,14 @@ import numpy as np
 from ledproto.chips.multiplex import ADDRESS, OUTPUTS
 from ledproto.edges import NO_TICKS, Bits, Ticks, distinct, levels_at, middle, share
 from ledproto.errors import contradicted
-from ledproto.families.interface.decoder import Setup
-from ledproto.families.interface.frame import Pixels
+from ledproto.families.base.decoder import Setup
+from ledproto.families.base.frame import Pixels
+from ledproto.families.bus import ADDRESS_ROLES, ROW_LINE_ROLES
 from ledproto.families.latched.pattern import LatchPattern
-from ledproto.families.latched.rows import NO_ROW
-from ledproto.families.latched.scans import Canvas, Levels
-from ledproto.families.latched.steps import Steps
 from ledproto.families.latched.words import grouped
-from ledproto.families.shared.bus import ADDRESS_ROLES, ROW_LINE_ROLES
+from ledproto.families.scan.picture import Canvas, Levels
+from ledproto.families.scan.rows import NO_ROW
+from ledproto.families.scan.steps import Steps
 
 _MOSTLY = 0.9  # of the latches
 

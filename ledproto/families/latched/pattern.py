@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledproto.edges import NEVER, Ticks, commonest, distinct, share
-from ledproto.families.interface.excerpt import Head
+from ledproto.families.base.excerpt import Head
 
 LONGEST_COMMAND = 16  # clocks under the latch: one register
 

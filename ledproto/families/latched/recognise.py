@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ledproto.chips.model import Chip
-from ledproto.families.interface.bus import MOST, Bus, Latch
-from ledproto.families.interface.candidate import Candidate, Cue, Request, cues_that_hold
-from ledproto.families.interface.excerpt import Excerpt, Roles
+from ledproto.families.base.bus import MOST, Bus, Latch
+from ledproto.families.base.candidate import Candidate, Cue, Request, cues_that_hold
+from ledproto.families.base.excerpt import Excerpt, Roles
+from ledproto.families.bus import COLOUR_ROLES, DATA_LATCH_CLOCKS
 from ledproto.families.latched.find_rows import RowFinder
 from ledproto.families.latched.pattern import LONGEST_COMMAND, LatchPattern
-from ledproto.families.shared.bus import COLOUR_ROLES, DATA_LATCH_CLOCKS
 
 _EDGE_LATCH_NAMES = r"(?i)(.*[._])?(rclk|rck|st_?cp|xlat)(_\w+)?"  # only shift registers have these pins
 

@@ -10,13 +10,13 @@ from ledproto.chips.model import Chip
 from ledproto.chips.multiplex import ADDRESS, LINES
 from ledproto.edges import Bits, Ticks
 from ledproto.errors import FramesError
-from ledproto.families.interface.pace import Pace
-from ledproto.families.interface.sender import Lines, changes, pulses, unpacked
+from ledproto.families.base.pace import Pace
+from ledproto.families.base.sender import Lines, changes, pulses, unpacked
+from ledproto.families.bus import ADDRESS_ROLES, ROW_LINE_ROLES
+from ledproto.families.bus.encode import ClockPlanner
+from ledproto.families.bus.waveform import ClockSender
 from ledproto.families.latched import BLANK_RULES, ROW_RULES
 from ledproto.families.latched.height import checked_height
-from ledproto.families.shared.bus import ADDRESS_ROLES, ROW_LINE_ROLES
-from ledproto.families.shared.bus.encode import ClockPlanner
-from ledproto.families.shared.bus.waveform import ClockSender
 from ledproto.families.shared.pack import PixelFrame, chip_for
 
 _LIT_NS = 100_000  # how long a frame is lit where no frame rate says; assumed

@@ -6,7 +6,7 @@ from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits
 from ledproto.errors import SettingError
-from ledproto.families.interface.frame import Pixels
+from ledproto.families.base.frame import Pixels
 from ledproto.families.latched.receiver import WordLength
 
 

@@ -1,4 +1,14 @@
-"""Chips that take bits as pulse widths on one line."""
+"""Chips that take bits as pulse widths on one line.
+
+`limits.py` has the datasheet's timing. `encode.py` chooses widths within it (`plan.py`), for a waveform or a port.
+
+`recognise.py` proposes a chip from a line's `profile.py`. `decode.py` measures each pulse, and `bits.py` says which bit
+it was meant as, by the template that `fit.py` finds cheapest.
+
+`receive.py` gives each measured part its outcome. It runs the part's `receiver.py` through the trials of `strip/`, and
+`parts.py` judges the widths for which no threshold is known. `findings.py` names the causes, from `widths.py` and
+`stalls.py`.
+"""
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
@@ -6,16 +16,16 @@ from typing import TYPE_CHECKING
 
 from ledproto.chips.model import ASSUMED_RESET_NS, Chip, Span
 from ledproto.families import Family
-from ledproto.families.onewire.rules import ASSUMED_IDLE_NS, BIT_RULES, ONE_DUTY, longest_idle, nominal_bits, spans
+from ledproto.families.onewire.limits import ASSUMED_IDLE_NS, BIT_RULES, ONE_DUTY, longest_idle, nominal_bits, spans
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.bus import Bus
-    from ledproto.families.interface.candidate import Candidate, Request
-    from ledproto.families.interface.decoder import Decoder, Setup
-    from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.excerpt import Excerpt
+    from ledproto.families.base.bus import Bus
+    from ledproto.families.base.candidate import Candidate, Request
+    from ledproto.families.base.decoder import Decoder, Setup
+    from ledproto.families.base.encoder import Encoder
+    from ledproto.families.base.excerpt import Excerpt
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.onewire.decode import OneWireDecoder
-    from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
 
 
 class OneWire(Family["OneWireDecoder"]):
@@ -63,7 +73,7 @@ class OneWire(Family["OneWireDecoder"]):
         from .decode import OneWireDecoder
 
         if setup.shown and setup.shown.thresholds:
-            from ledproto.families.shared.strips.receiving import shown_cutter
+            from ledproto.families.strip.cutters import shown_cutter
 
             from .receiver import OneWireReceiver
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Indices, Mask, Signal, Ticks
-from ledproto.families.interface.decoder import Setup
+from ledproto.families.base.decoder import Setup
 from ledproto.families.onewire.fit import Fit, Fitter, Template
 from ledproto.families.onewire.profile import places_in_frame
 from ledproto.families.onewire.stretched import NO_HABITS, WORD_BITS, habits_of, has_width_of_one, long_with_low_of_zero

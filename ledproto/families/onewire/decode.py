@@ -9,16 +9,16 @@ import numpy as np
 
 from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Bits, Chunk, Indices, Mask, Ticks, distinct, middle
-from ledproto.families.interface.decoder import Decoder, Setup
+from ledproto.families.base.decoder import Decoder, Setup
 from ledproto.families.onewire.bits import BitReader, Reading
 from ledproto.families.onewire.coarse import StretchMeans
 from ledproto.families.onewire.fit import typical
+from ledproto.families.onewire.limits import BIT_RULES, longest_idle, nominal_bits, rate_for_bits
 from ledproto.families.onewire.profile import profile_of
-from ledproto.families.onewire.rules import BIT_RULES, longest_idle, nominal_bits, rate_for_bits
 from ledproto.families.onewire.stretched import WORD_BITS
-from ledproto.families.shared.strips.bursts import Bursts, Cutter
-from ledproto.families.shared.strips.meant import EITHER, IDLE_LEVEL
-from ledproto.families.shared.strips.receiving import BareBursts
+from ledproto.families.strip.bursts import Bursts, Cutter
+from ledproto.families.strip.cutters import BareBursts
+from ledproto.families.strip.intent import EITHER, IDLE_LEVEL
 from ledproto.timing.checker import Events
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import FAIL, PASS, UNSPECIFIED, worst

@@ -4,14 +4,14 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ledproto.chips.model import Chip
-from ledproto.families.interface.encoder import Encoder, Port, PortSettings
-from ledproto.families.interface.pace import EXACT, Pace
+from ledproto.families.base.encoder import Encoder, Port, PortSettings
+from ledproto.families.base.pace import EXACT, Pace
+from ledproto.families.onewire.limits import nominal_bits
 from ledproto.families.onewire.plan import BitPlanner, shortest_reset_ns
-from ledproto.families.onewire.rules import nominal_bits
 from ledproto.units import NS_PER_S
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.sender import Sender
+    from ledproto.families.base.sender import Sender
 
 _USUAL_RMT_HZ = Fraction(40_000_000)
 

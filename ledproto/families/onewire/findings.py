@@ -5,10 +5,15 @@ from fractions import Fraction
 import numpy as np
 
 from ledproto.edges import median, middle
+from ledproto.families.diagnosis.evidence import Diagnosis, Evidence, Finding
+from ledproto.families.diagnosis.framing import frame_length, rare_length, split_frames
+from ledproto.families.diagnosis.leftovers import surplus, unreached
+from ledproto.families.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN
+from ledproto.families.diagnosis.ringing import ringing
 from ledproto.families.onewire.decode import OneWireDecoder
+from ledproto.families.onewire.limits import BIT_RULES, longest_idle, nominal_bits, rate_for_bits
 from ledproto.families.onewire.parts import PartJudge
-from ledproto.families.onewire.reception import NS_PER_MS, OneWireReception, longest_rest_ns, starts_demo
-from ledproto.families.onewire.rules import BIT_RULES, longest_idle, nominal_bits, rate_for_bits
+from ledproto.families.onewire.receive import NS_PER_MS, OneWireReception, longest_rest_ns, starts_demo
 from ledproto.families.onewire.stalls import explain_stalls
 from ledproto.families.onewire.widths import (
     byte_gap,
@@ -19,13 +24,8 @@ from ledproto.families.onewire.widths import (
     short_ones,
     speed_mode,
 )
-from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence, Finding
-from ledproto.families.shared.diagnosis.framing import frame_length, rare_length, split_frames
-from ledproto.families.shared.diagnosis.leftovers import surplus, unreached
-from ledproto.families.shared.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN
-from ledproto.families.shared.diagnosis.ringing import ringing
-from ledproto.families.shared.strips.findings import frames_merge
-from ledproto.families.shared.strips.readings import OtherPixelSize
+from ledproto.families.strip.findings import frames_merge
+from ledproto.families.strip.readings import OtherPixelSize
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time, listing
 
 _ODD_PIXEL_SHARE = 0.3  # a frame whose duration is off by less than this share of a pixel may only have jitter

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ledproto.chips.model import Chip
 from ledproto.edges import Indices, Mask, Ticks, middle
-from ledproto.families.onewire.rules import ONE_DUTY, nominal_bits
+from ledproto.families.onewire.limits import ONE_DUTY, nominal_bits
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import Timebase
 

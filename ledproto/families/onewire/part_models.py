@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ledproto.chips.catalogue import load_chip
 from ledproto.chips.model import Chip, MeasuredPart
-from ledproto.families.onewire.rules import BIT_RULES, longest_idle, nominal_bits
+from ledproto.families.onewire.limits import BIT_RULES, longest_idle, nominal_bits
 from ledproto.timing.window import Band
 
 _MARGIN = Fraction(1, 10)  # one sample says nothing of supply, temperature or lot

@@ -5,11 +5,9 @@ from math import inf
 from typing import Any, NamedTuple
 
 from ledproto.edges import Mask, Ticks
-from ledproto.families.onewire.part_models import PartModel, part_models
-from ledproto.families.onewire.rules import BIT_RULES
-from ledproto.families.shared.diagnosis.advice import Step
-from ledproto.families.shared.diagnosis.evidence import Evidence
-from ledproto.families.shared.diagnosis.outcome import (
+from ledproto.families.diagnosis.advice import Step
+from ledproto.families.diagnosis.evidence import Evidence
+from ledproto.families.diagnosis.outcome import (
     ALL_AS_MEANT,
     BREAKS,
     DEPENDS,
@@ -18,7 +16,9 @@ from ledproto.families.shared.diagnosis.outcome import (
     across_alternatives,
     worst_result,
 )
-from ledproto.families.shared.strips.thresholds import true_widths, widest_widths
+from ledproto.families.onewire.limits import BIT_RULES
+from ledproto.families.onewire.part_models import PartModel, part_models
+from ledproto.families.strip.thresholds import true_widths, widest_widths
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import Band, Timebase
 from ledproto.units import format_time

@@ -5,8 +5,8 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from ledproto.chips.model import Chip, Span
-from ledproto.families.interface.pace import Cell, Cells, Range
-from ledproto.families.onewire.rules import NominalBits, longest_idle, nominal_bits, spans
+from ledproto.families.base.pace import Cell, Cells, Range
+from ledproto.families.onewire.limits import NominalBits, longest_idle, nominal_bits, spans
 from ledproto.timing.window import Timebase
 
 # Long enough for every revision in the catalogue, and harmless to those that need less.

@@ -11,8 +11,8 @@ from bitarray import bitarray
 
 from ledproto.chips.model import Chip
 from ledproto.errors import SettingError
-from ledproto.families.interface.encoder import Port
-from ledproto.families.interface.pace import Cell, Cells
+from ledproto.families.base.encoder import Port
+from ledproto.families.base.pace import Cell, Cells
 from ledproto.families.onewire.part_models import part_models
 from ledproto.families.onewire.plan import BitPlanner, shortest_reset_ns, usual_reset_ns
 from ledproto.timing.window import Timebase

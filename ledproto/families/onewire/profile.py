@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledproto.edges import Bits, Chunk, Indices, Mask, Ticks, joined, middle, prepend, share
-from ledproto.families.interface.excerpt import Head
+from ledproto.families.base.excerpt import Head
+from ledproto.families.diagnosis.ringing import SPIKE_NS
 from ledproto.families.onewire.fit import Pulses, Shape, keep_pace, shape_of
-from ledproto.families.onewire.rules import ASSUMED_IDLE_NS, ASSUMED_PERIOD_NS
+from ledproto.families.onewire.limits import ASSUMED_IDLE_NS, ASSUMED_PERIOD_NS
 from ledproto.families.onewire.stretched import WORD_BITS
-from ledproto.families.shared.diagnosis.ringing import SPIKE_NS
 from ledproto.spikes import without_spikes
 from ledproto.timing.window import Timebase
 

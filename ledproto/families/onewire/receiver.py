@@ -3,8 +3,8 @@
 import numpy as np
 
 from ledproto.edges import NO_TICKS, Chunk, Ticks
-from ledproto.families.interface.decoder import Decoder, Setup, Thresholds
-from ledproto.families.shared.strips.bursts import Cutter
+from ledproto.families.base.decoder import Decoder, Setup, Thresholds
+from ledproto.families.strip.bursts import Cutter
 
 
 class OneWireReceiver(Decoder):

@@ -7,14 +7,14 @@ import numpy as np
 
 from ledproto.chips.model import Chip, Span
 from ledproto.edges import Bits, commonest, middle, share
-from ledproto.families.interface.bus import MOST, Bus
-from ledproto.families.interface.candidate import Candidate, Cue, Request, cues_that_hold
-from ledproto.families.interface.excerpt import Excerpt
-from ledproto.families.interface.pace import EXACT
+from ledproto.families.base.bus import MOST, Bus
+from ledproto.families.base.candidate import Candidate, Cue, Request, cues_that_hold
+from ledproto.families.base.excerpt import Excerpt
+from ledproto.families.base.pace import EXACT
 from ledproto.families.onewire.fit import Fitter, keep_pace
+from ledproto.families.onewire.limits import nominal_bits
 from ledproto.families.onewire.plan import BitPlanner
 from ledproto.families.onewire.profile import Profile, profile_of
-from ledproto.families.onewire.rules import nominal_bits
 from ledproto.families.shared.content import by_multiples, pixel_bytes
 from ledproto.families.shared.unpack import reader
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ledproto.edges import Ticks, distinct, middle
+from ledproto.families.diagnosis.evidence import Evidence, Finding, places
 from ledproto.families.onewire.decode import OneWireDecoder
+from ledproto.families.onewire.limits import BIT_RULES, nominal_bits
 from ledproto.families.onewire.parts import PartJudge
-from ledproto.families.onewire.rules import BIT_RULES, nominal_bits
-from ledproto.families.shared.diagnosis.evidence import Evidence, Finding, places
 from ledproto.timing.checker import Fault
 from ledproto.units import NS_PER_S, count_of, format_rate, format_time
 

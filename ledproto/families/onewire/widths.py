@@ -8,16 +8,16 @@ import numpy as np
 from ledproto.chips.catalogue import chips_of, revisions_of
 from ledproto.chips.model import Chip, Span
 from ledproto.edges import NO_TICKS, Indices, Mask, Ticks, median, middle, share
+from ledproto.families.diagnosis.evidence import Evidence, Finding
+from ledproto.families.diagnosis.outcome import DEPENDS, severity, worst_outcome
 from ledproto.families.onewire.decode import MOST_FAULTY_STRETCHES, OneWireDecoder, Stretch
 from ledproto.families.onewire.fit import shape_of
+from ledproto.families.onewire.limits import BIT_RULES, nominal_bits
 from ledproto.families.onewire.parts import PartJudge
 from ledproto.families.onewire.plan import BitPlanner
 from ledproto.families.onewire.profile import despiked, places_in_frame, profile_of
 from ledproto.families.onewire.recognise import has_other_rate, sends_nominal
-from ledproto.families.onewire.rules import BIT_RULES, nominal_bits
 from ledproto.families.onewire.stretched import WORD_BITS, low_spread
-from ledproto.families.shared.diagnosis.evidence import Evidence, Finding
-from ledproto.families.shared.diagnosis.outcome import DEPENDS, severity, worst_outcome
 from ledproto.timing.histogram import Histogram
 from ledproto.timing.window import PASS
 from ledproto.units import count_of, format_time, listing

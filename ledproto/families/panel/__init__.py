@@ -1,21 +1,30 @@
-"""Matrix panels: shift registers for the columns, scanned row by row."""
+"""Matrix panels: shift registers for the columns, scanned row by row. The family's name is `hub75`.
+
+`recognise.py` proposes a bus as a panel, and `colours.py` gives its data lines their colours.
+
+`decode.py` finds the latches as a chain's decoder does. `commands.py` tells from them which column driver is meant.
+With plain shift registers the picture comes from lit time, through `scan/`. With frame memory it comes from
+`memory.py`.
+
+`receive.py` gives the outcome, and `findings.py` the causes.
+"""
 
 from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ledproto.chips.folds import all_folds
 from ledproto.chips.model import COMMAND_KEYS, Chip
+from ledproto.families.bus import ADDRESS_ROLES, BUS_RULES, COLOUR_ROLES, BusFamily
 from ledproto.families.latched import LATCH_RULES, RAMP_RULES, ROW_RULES, Latched
-from ledproto.families.shared.bus import ADDRESS_ROLES, BUS_RULES, COLOUR_ROLES, BusFamily
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.bus import Bus
-    from ledproto.families.interface.candidate import Candidate, Request
-    from ledproto.families.interface.decoder import Setup
-    from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.excerpt import Excerpt
+    from ledproto.families.base.bus import Bus
+    from ledproto.families.base.candidate import Candidate, Request
+    from ledproto.families.base.decoder import Setup
+    from ledproto.families.base.encoder import Encoder
+    from ledproto.families.base.excerpt import Excerpt
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.panel.decode import PanelDecoder
-    from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.shared.trial import Trial
 
 

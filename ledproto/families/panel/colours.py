@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ledproto.families.interface.excerpt import Excerpt, Roles
-from ledproto.families.shared.bus import COLOUR_ROLES
+from ledproto.families.base.excerpt import Excerpt, Roles
+from ledproto.families.bus import COLOUR_ROLES
 
 
 def _colour_buses(excerpt: Excerpt, free: list[int]) -> list[int]:

@@ -12,9 +12,9 @@ from ledproto.chips.catalogue import chips_of
 from ledproto.chips.model import Chip, LatchCommand
 from ledproto.edges import Ticks, commonest
 from ledproto.errors import contradicted
-from ledproto.families.interface.excerpt import Head
+from ledproto.families.base.excerpt import Head
+from ledproto.families.bus import DATA_LATCH_CLOCKS
 from ledproto.families.latched.pattern import LONGEST_COMMAND, LatchPattern
-from ledproto.families.shared.bus import DATA_LATCH_CLOCKS
 from ledproto.units import listing
 
 _GREY_EDGES = 16  # an enable line with so many edges for each latch is a grey-scale clock

@@ -11,22 +11,22 @@ from ledproto.chips.folds import all_folds
 from ledproto.chips.model import Chip
 from ledproto.edges import Indices, Mask, Ticks, levels_at
 from ledproto.errors import contradicted
-from ledproto.families.interface.decoder import Setup
-from ledproto.families.interface.excerpt import Head
-from ledproto.families.interface.frame import Pixels
+from ledproto.families.base.decoder import Setup
+from ledproto.families.base.excerpt import Head
+from ledproto.families.base.frame import Pixels
+from ledproto.families.bus import COLOUR_ROLES, DATA_LATCH_CLOCKS
+from ledproto.families.bus.rises import Clocks
 from ledproto.families.latched import ROW_RULES
 from ledproto.families.latched.latches import LatchedDecoder
 from ledproto.families.latched.pattern import LONGEST_COMMAND, LatchPattern
 from ledproto.families.latched.receiver import WordLength
-from ledproto.families.latched.rows import RowSelector, row_type_of, selects_rows
-from ledproto.families.latched.scans import Canvas, Levels, Scans
-from ledproto.families.latched.steps import Steps
 from ledproto.families.panel import CHAINED_ORDER, data_roles_of
 from ledproto.families.panel.commands import PRE_ACTIVE_CLOCKS, WORD_CLOCKS, Write, drivers_for
 from ledproto.families.panel.geometry import Geometry, clocks_for, geometry_of, size_of
 from ledproto.families.panel.memory import FrameMemory
-from ledproto.families.shared.bus import COLOUR_ROLES, DATA_LATCH_CLOCKS
-from ledproto.families.shared.bus.rises import Clocks
+from ledproto.families.scan.picture import Canvas, Levels, Scans
+from ledproto.families.scan.rows import RowSelector, row_type_of, selects_rows
+from ledproto.families.scan.steps import Steps
 from ledproto.families.shared.spans import Spans
 
 _MOST_JUNK = 2  # clocks that libraries send before a row, whose length is a multiple of 8

@@ -9,17 +9,17 @@ from bitarray import bitarray
 
 from ledproto.chips.model import Chip
 from ledproto.errors import SettingError
-from ledproto.families.interface.encoder import Port
-from ledproto.families.interface.pace import Pace
+from ledproto.families.base.encoder import Port
+from ledproto.families.base.pace import Pace
+from ledproto.families.bus import COLOUR_ROLES
+from ledproto.families.bus.encode import BusEncoder
 from ledproto.families.panel import CHAINED_ORDER, data_roles_of
 from ledproto.families.panel.fit import checked_geometry
 from ledproto.families.panel.geometry import Geometry
-from ledproto.families.shared.bus import COLOUR_ROLES
-from ledproto.families.shared.bus.encode import BusEncoder
 from ledproto.families.shared.pack import PixelFrame, chip_for, flipped, value_bits
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.sender import Sender
+    from ledproto.families.base.sender import Sender
 
 _USUAL_PERIOD_NS = Fraction(200)
 _VALUE_BITS = 16  # `value_bits` gives each value so many bits, the highest first

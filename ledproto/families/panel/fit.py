@@ -2,9 +2,9 @@
 
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError
-from ledproto.families.latched.row_types import ROW_TYPES
+from ledproto.families.bus import ADDRESS_ROLES
 from ledproto.families.panel.geometry import Geometry, geometry_of, size_of
-from ledproto.families.shared.bus import ADDRESS_ROLES
+from ledproto.families.scan.row_types import ROW_TYPES
 from ledproto.families.shared.pack import PixelFrame
 
 _DRIVER_OUTPUTS = 16

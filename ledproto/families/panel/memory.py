@@ -11,12 +11,12 @@ import numpy as np
 from ledproto.bounds import MAX_PIXELS
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits
-from ledproto.families.interface.decoder import Decoder, Payload, cut_marks
-from ledproto.families.interface.frame import Content
-from ledproto.families.latched.scans import Canvas
-from ledproto.families.latched.steps import Remains, Steps
+from ledproto.families.base.decoder import Decoder, Payload, cut_marks
+from ledproto.families.base.frame import Content
+from ledproto.families.bus import ADDRESS_ROLES
 from ledproto.families.panel.commands import WORD_CLOCKS
-from ledproto.families.shared.bus import ADDRESS_ROLES
+from ledproto.families.scan.picture import Canvas
+from ledproto.families.scan.steps import Remains, Steps
 
 _MOST_LATCHES = 2 * WORD_CLOCKS * 2 ** len(ADDRESS_ROLES)  # twice those of the tallest picture
 

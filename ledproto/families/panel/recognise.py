@@ -7,16 +7,16 @@ import numpy as np
 from ledproto.chips.catalogue import load_chip
 from ledproto.chips.model import Chip
 from ledproto.edges import middle, share
-from ledproto.families.interface.bus import MOST, Bus, Clock, Latch
-from ledproto.families.interface.candidate import Candidate, Cue, Request, cues_that_hold
-from ledproto.families.interface.excerpt import Excerpt, Roles
-from ledproto.families.latched import EYE_NS
-from ledproto.families.latched.addressing import AddressFinder, Addressing
+from ledproto.families.base.bus import MOST, Bus, Clock, Latch
+from ledproto.families.base.candidate import Candidate, Cue, Request, cues_that_hold
+from ledproto.families.base.excerpt import Excerpt, Roles
+from ledproto.families.bus import COLOUR_ROLES
 from ledproto.families.panel import data_roles_of
 from ledproto.families.panel.colours import colour_roles
 from ledproto.families.panel.commands import WORD_CLOCKS, drivers_for, known_writes
 from ledproto.families.panel.decode import PanelDecoder
-from ledproto.families.shared.bus import COLOUR_ROLES
+from ledproto.families.scan import EYE_NS
+from ledproto.families.scan.addressing import AddressFinder, Addressing
 from ledproto.families.shared.trial import Trial
 
 _GREY_CLOCKS = 8  # an enable line with more edges for each latch is a PWM driver's grey-scale clock

@@ -7,16 +7,16 @@ from bitarray import bitarray
 
 from ledproto.chips.model import Chip, LatchCommand
 from ledproto.edges import NO_TICKS, Ticks
-from ledproto.families.interface.pace import Pace
-from ledproto.families.interface.sender import Lines, changes, pulses
-from ledproto.families.latched import ROW_SETTLES_NS
-from ledproto.families.latched.row_types import ROW_TYPES
+from ledproto.families.base.pace import Pace
+from ledproto.families.base.sender import Lines, changes, pulses
+from ledproto.families.bus import ADDRESS_ROLES
 from ledproto.families.latched.waveform import LatchSender, Slots
 from ledproto.families.panel import data_roles_of
 from ledproto.families.panel.commands import WORD_CLOCKS, register_word
 from ledproto.families.panel.fit import checked_geometry
 from ledproto.families.panel.geometry import Geometry
-from ledproto.families.shared.bus import ADDRESS_ROLES
+from ledproto.families.scan import ROW_SETTLES_NS
+from ledproto.families.scan.row_types import ROW_TYPES
 from ledproto.families.shared.pack import PixelFrame
 
 _GREY_BEFORE_VSYNC = 50  # MBI5153 datasheet, p42; assumed for the other drivers

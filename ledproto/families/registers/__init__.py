@@ -1,4 +1,11 @@
-"""Chips that take short messages and keep state. The plugin shares their models, in `portable.devices`."""
+"""Chips that take short messages and keep state.
+
+Their models are in `portable/devices/`, since the plugin runs them too. A link turns edges into messages, and a device
+turns messages into registers and outputs. `decode.py` runs both over a capture, once `foresight.py` has learnt the
+chain's length. The outcome and its causes both come from the state in which the device ends, in `findings.py`.
+
+`encode.py` goes the other way, through `messages.py` and `waveform.py`.
+"""
 
 from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -7,14 +14,14 @@ from ledproto.chips.model import Chip, Span
 from ledproto.families import Family
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.bus import Bus
-    from ledproto.families.interface.candidate import Candidate, Request
-    from ledproto.families.interface.decoder import Setup
-    from ledproto.families.interface.encoder import Encoder
-    from ledproto.families.interface.excerpt import Excerpt
-    from ledproto.families.interface.frame import Frame
+    from ledproto.families.base.bus import Bus
+    from ledproto.families.base.candidate import Candidate, Request
+    from ledproto.families.base.decoder import Setup
+    from ledproto.families.base.encoder import Encoder
+    from ledproto.families.base.excerpt import Excerpt
+    from ledproto.families.base.frame import Frame
+    from ledproto.families.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.registers.decode import DeviceDecoder
-    from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence
     from ledproto.families.shared.trial import Trial
     from ledproto.portable.devices.device import Device
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ledproto.chips.model import Chip
 from ledproto.edges import NO_TICKS, Chunk, Ticks, in_time_order
-from ledproto.families.interface.decoder import Decoder, Extent, Payload, Setup
-from ledproto.families.interface.frame import Batch, Content
+from ledproto.families.base.decoder import Decoder, Extent, Payload, Setup
+from ledproto.families.base.frame import Batch, Content
+from ledproto.families.diagnosis.framelog import FrameLog
 from ledproto.families.registers import COUNTED_RULES, FAMILY, device_of, modules
-from ledproto.families.shared.diagnosis.framelog import FrameLog
 from ledproto.portable.devices.device import Host, Message
 from ledproto.portable.devices.links import clocked_link
 from ledproto.timing.checker import Events

@@ -8,11 +8,11 @@ from bitarray import bitarray
 
 from ledproto.chips.model import Chip
 from ledproto.errors import FramesError, SettingError, quoted
-from ledproto.families.interface.encoder import Encoder, Planner, Port, PortSettings
-from ledproto.families.interface.pace import Cell, Cells, Pace, Range
+from ledproto.families.base.encoder import Encoder, Planner, Port, PortSettings
+from ledproto.families.base.pace import Cell, Cells, Pace, Range
+from ledproto.families.bus.encode import ClockPlanner
 from ledproto.families.registers import device_of, modules, nominal_bit_ns
 from ledproto.families.registers.messages import Wanted, messages_for
-from ledproto.families.shared.bus.encode import ClockPlanner
 from ledproto.families.shared.pack import PixelFrame, value_bits
 from ledproto.portable.devices.device import BOTH_EDGES, BURST, SELECTED_WORD, SERIAL, TWO_WIRE, WORD
 from ledproto.portable.devices.packets import SLOT_BITS
@@ -22,7 +22,7 @@ from ledproto.timing.window import Timebase
 from ledproto.units import NS_PER_S
 
 if TYPE_CHECKING:
-    from ledproto.families.interface.sender import Sender
+    from ledproto.families.base.sender import Sender
 
 _SLOW_PERIOD_NS = Fraction(10_000)  # as on I2C, for lines that only a resistor pulls up
 _USUAL_PERIOD_NS = Fraction(2000)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from ledproto.families.diagnosis.evidence import Diagnosis, Evidence, Finding
+from ledproto.families.diagnosis.leftovers import stray_latch
+from ledproto.families.diagnosis.outcome import DEPENDS, UNKNOWN, Reception, Result
 from ledproto.families.registers import ACCEPTED_LIMITS, device_of
 from ledproto.families.registers.decode import DeviceDecoder
-from ledproto.families.shared.diagnosis.evidence import Diagnosis, Evidence, Finding
-from ledproto.families.shared.diagnosis.leftovers import stray_latch
-from ledproto.families.shared.diagnosis.outcome import DEPENDS, UNKNOWN, Reception, Result
 from ledproto.portable.devices.device import WORD
 from ledproto.timing.window import PASS
 from ledproto.units import count_of

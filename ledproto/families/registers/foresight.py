@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from ledproto.families.interface.decoder import Setup
+from ledproto.families.base.decoder import Setup
 from ledproto.families.registers import device_of, modules
 from ledproto.families.registers.decode import ClockedDecoder, DeviceDecoder
 from ledproto.families.registers.packets import SerialDecoder

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ledproto.edges import NO_TICKS, Chunk, Ticks
-from ledproto.families.interface.decoder import Setup
+from ledproto.families.base.decoder import Setup
 from ledproto.families.registers import bit_limits_ns, nominal_bit_ns
 from ledproto.families.registers.decode import DeviceDecoder
 from ledproto.portable.devices.packets import BREAK_BITS, MOST_EDGES, SLOT_BITS, STOP_BIT, PacketLink, Slots

@@ -6,9 +6,9 @@ import numpy as np
 
 from ledproto.chips.model import Chip
 from ledproto.edges import share
-from ledproto.families.interface.bus import MOST, NEARLY_ALL, Bus
-from ledproto.families.interface.candidate import Candidate, Cue, Request, cues_that_hold
-from ledproto.families.interface.excerpt import Excerpt
+from ledproto.families.base.bus import MOST, NEARLY_ALL, Bus
+from ledproto.families.base.candidate import Candidate, Cue, Request, cues_that_hold
+from ledproto.families.base.excerpt import Excerpt
 from ledproto.families.registers import FAMILY, device_of, nominal_bit_ns
 from ledproto.families.registers.decode import DeviceDecoder
 from ledproto.families.registers.packets import SerialDecoder

@@ -6,8 +6,8 @@ import numpy as np
 from bitarray import bitarray
 
 from ledproto.chips.model import Chip
-from ledproto.families.interface.pace import Pace
-from ledproto.families.interface.sender import Lines, Rests, Sender
+from ledproto.families.base.pace import Pace
+from ledproto.families.base.sender import Lines, Rests, Sender
 from ledproto.families.registers import FAMILY, device_of
 from ledproto.families.shared.pack import PixelFrame
 from ledproto.portable.devices import device, pwm, tm16xx

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from ledproto.chips.model import Chip
 from ledproto.edges import Chunk, split_at
-from ledproto.families.interface.decoder import Decoder, Setup
-from ledproto.families.interface.excerpt import Head
-from ledproto.families.interface.frame import Batch
+from ledproto.families.base.decoder import Decoder, Setup
+from ledproto.families.base.excerpt import Head
+from ledproto.families.base.frame import Batch
 from ledproto.timing.window import Timebase
 
 _KEPT_FAULTS = 200

@@ -8,7 +8,7 @@ import numpy as np
 from ledproto.chips.layout import Layout
 from ledproto.chips.model import Chip
 from ledproto.edges import Bits, Mask
-from ledproto.families.interface.frame import Content, Fields, Pixels
+from ledproto.families.base.frame import Content, Fields, Pixels
 
 
 class WordReader:

@@ -11,8 +11,8 @@ import numpy as np
 from ledproto.chips.model import Chip
 from ledproto.decoding.report import Report
 from ledproto.decoding.session import Decoding
-from ledproto.families.interface.frame import channel_bits
-from ledproto.families.shared.diagnosis.outcome import Preview
+from ledproto.families.base.frame import channel_bits
+from ledproto.families.diagnosis.outcome import Preview
 from ledproto.frames.screen import View, on_screen, screen_colours
 from ledproto.frames.writing import hex_pixels
 from ledproto.reports import wording

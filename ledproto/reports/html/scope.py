@@ -12,7 +12,7 @@ from ledproto.chips.model import Chip
 from ledproto.decoding.clips import Clip, clips
 from ledproto.decoding.report import Report
 from ledproto.decoding.session import Decoding
-from ledproto.families.interface.frame import Frame
+from ledproto.families.base.frame import Frame
 from ledproto.timing.checks import Violation
 
 MOST_EDGES = 1 << 18  # of a line, from the capture's start: about 5,000 pixels
@@ -67,7 +67,7 @@ def _packed(found: Sequence[Clip], decoding: Decoding) -> str:
 
 
 def scope_data(decoding: Decoding, report: Report, violations: Sequence[Violation]) -> dict[str, object]:
-    subject, timebase, chip = decoding.subjects[0], decoding.source.timebase, decoding.chip
+    decoded, timebase, chip = decoding.signals[0], decoding.source.timebase, decoding.chip
     marks = [_marked_span(violation) for violation in violations]
     period_s = _bit_period_s(report)
     margin_s = _BITS_AROUND_VIOLATION * period_s
@@ -75,13 +75,13 @@ def scope_data(decoding: Decoding, report: Report, violations: Sequence[Violatio
     def tick_at(seconds: float) -> int:
         return round((seconds - timebase.origin_s) / timebase.tick_s)
 
-    signal = subject.signal()
+    signal = decoded.signal()
     wanted = [(signal.start, MAX_TICKS, MOST_EDGES // len(signal.levels))]
     for mark in marks:
         wanted.append((tick_at(mark["start"] - margin_s), tick_at(mark["end"] + margin_s), _MOST_EDGES_AT_VIOLATION))
     opening, *others = clips(signal, wanted)
     found = [opening, *(clip for clip in others if clip.end > max(opening.end, clip.start))]
-    roles = list(subject.roles)
+    roles = list(decoded.roles)
     return {
         "names": list(report.channels.values()),
         "tick": timebase.tick_s,

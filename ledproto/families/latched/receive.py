@@ -1,0 +1,164 @@
+"""Decide whether a chain of shift registers shows what was meant."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ledproto.edges import Bits, commonest, distinct, middle, share
+from ledproto.families.base.frame import Pixels
+from ledproto.families.bus import PAUSE_PERIODS
+from ledproto.families.bus.receive import bus_objections
+from ledproto.families.diagnosis.advice import Step
+from ledproto.families.diagnosis.evidence import Evidence
+from ledproto.families.diagnosis.outcome import BREAKS, DEPENDS, UNKNOWN, Reception, Result, preview_of
+from ledproto.families.latched.receiver import LatchReceiver, WordLength
+from ledproto.families.scan.picture import Scans
+from ledproto.families.scan.receive import scan_objections
+from ledproto.units import count_of
+
+MODELLED_RULES = ("bit-count", "clock-in-latch", "glitch")
+COUNT_FIX = Step("clock", "Send the whole chain's bits before each latch.")
+_OPEN_FIX = Step("margin", "Keep the latch low while you shift, or switch the outputs off.")
+_HABIT = 0.7  # of the latches. Interrupts and the ends of the capture disturb the rest
+
+
+class EarlyLatch(NamedTuple):
+    """Each latch comes `late_clocks` before the clock pauses. The words are those of one latch where it shows."""
+
+    late_clocks: int
+    shown: Bits | None = None
+    meant: Bits | None = None
+
+
+class LatchRhythm:
+    """Where the latches lie among the clock's bursts, at the start of the capture.
+
+    Counting clocks cannot show a habit that is there from the start. A later change of habit does upset the count.
+    """
+
+    def __init__(self, evidence: Evidence[Any]) -> None:
+        head = self._head = evidence.head
+        self._rises = head.spans("clock")[0].ends
+        lows, highs = head.spans("latch")
+        latches = lows.ends if evidence.chip.edge_latch else highs.ends
+        through = distinct(np.searchsorted(self._rises, latches, "right"))  # the number of clocks before each
+        self._through = through[through > 0]
+
+    def early_latch(self, word: WordLength) -> EarlyLatch | None:
+        """Find out whether the clock runs on through each latch for a few bits, and only then pauses."""
+        through = self._through
+        if len(through) < 2:
+            return None
+        periods = np.diff(self._rises)
+        is_pause = periods > PAUSE_PERIODS * middle(periods)
+        burst_ends = np.append(np.flatnonzero(is_pause) + 1, len(self._rises))
+        late = burst_ends[np.searchsorted(burst_ends, through)] - through
+        usual = commonest(late)
+        word_clocks = commonest(np.diff(through))
+        is_habit = share(late == usual) >= _HABIT
+        one_burst_each = len(burst_ends) <= len(through) + 2
+        if not (0 < usual <= word_clocks // 2 and is_habit and one_burst_each):
+            return None
+        if word_clocks != word.clocks:  # the late clocks may be stray ones, and no part of the word
+            return EarlyLatch(usual)
+        bits, outputs = self._head.at("data", self._rises), word.outputs
+        for stop in through[(late == usual) & (through >= outputs)].tolist():
+            shown = bits[stop - outputs : stop]
+            meant = bits[stop + usual - outputs : stop + usual]
+            if not np.array_equal(shown, meant):
+                return EarlyLatch(usual, shown, meant)
+        return EarlyLatch(usual)
+
+    def latches_in_a_group(self) -> int:
+        """Return how many bytes are latched one by one between two long rests, with no enable pulse for each."""
+        through = self._through
+        if len(through) < 2 or share(np.diff(through) == 8) < _HABIT:
+            return 1
+        if len(self._head.edges.get("enable", ())) > len(through):
+            return 1
+        intervals = np.diff(self._rises[through - 1])
+        rests = np.flatnonzero(intervals > PAUSE_PERIODS * intervals.min())
+        if not len(rests):
+            return 1
+        group_sizes = np.diff(rests, prepend=-1)
+        usual = commonest(group_sizes)
+        return usual if share(group_sizes == usual) > _HABIT else 1
+
+
+def latch_objections(receiver: LatchReceiver, name: str, pixels_of: Callable[[Bits], Pixels] | None) -> list[Result]:
+    """Word what the receiver found. `pixels_of` turns a word into pixels for the preview."""
+    results = []
+    if stray := receiver.stray:
+        why = f"latch {stray.number} comes after {count_of(stray.clocks, 'clock')} of {receiver.word.clocks:,}"
+        if stray.shown is None or stray.meant is None:
+            results.append(Result(DEPENDS, f"{why}, so the outputs are shifted unless that is meant", fix=COUNT_FIX))
+        else:
+            preview = pixels_of and preview_of(stray.number, name, pixels_of(stray.meant), pixels_of(stray.shown))
+            results.append(
+                Result(BREAKS, f"{why}, and lights the wrong outputs until the next one", preview, COUNT_FIX)
+            )
+    if receiver.open_while_lit is not None:
+        why = f"latch {receiver.open_while_lit} is open while bits are shifted and lit, so the outputs flicker briefly"
+        # A sender that always does so may count on its being too brief to see.
+        is_accident = receiver.word.is_real and 2 * receiver.open_count < receiver.count
+        outcome = BREAKS if is_accident and receiver.shows_moving_bits else DEPENDS
+        results.append(Result(outcome, why, fix=_OPEN_FIX))
+    return results
+
+
+class ChainReception:
+    def __init__(self, evidence: Evidence[Any]) -> None:
+        self._evidence = evidence
+        self.receiver: LatchReceiver = evidence.decoder.receiver
+        rhythm = LatchRhythm(evidence)
+        self.early_latch = rhythm.early_latch(self.receiver.word)
+        self.scans: Scans | None = evidence.decoder.assembler if evidence.chip.multiplex.rows else None
+        self.group = 1 if evidence.size or self.scans else rhythm.latches_in_a_group()
+
+    def reception(self) -> Reception:
+        evidence = self._evidence
+        objections = [
+            self._early_latch(),
+            *latch_objections(self.receiver, evidence.chip.name, evidence.decoder.pixels_of),
+            self._open_length(),
+            *bus_objections(evidence),
+        ]
+        if self.scans:
+            objections += scan_objections(evidence, self.scans)
+        elif evidence.log.count == evidence.log.cut:
+            objections.append(Result(UNKNOWN, "no whole word is latched in the capture"))
+        return Reception(objections, modelled_rules=MODELLED_RULES)
+
+    def _early_latch(self) -> Result | None:
+        early = self.early_latch
+        if not early:
+            return None
+        why = f"each latch comes {count_of(early.late_clocks, 'clock')} before the end of its burst"
+        # A sender may well pause between two bytes of a word, but hardly inside a byte.
+        if early.shown is None or early.meant is None or early.late_clocks % 8 == 0:
+            return Result(DEPENDS, f"{why}, so the outputs are shifted unless that is meant")
+        pixels_of = self._evidence.decoder.pixels_of
+        preview = preview_of(1, self._evidence.chip.name, pixels_of(early.meant), pixels_of(early.shown))
+        return Result(BREAKS, f"{why}, so the outputs are shifted", preview)
+
+    def _open_length(self) -> Result | None:
+        """Return the doubt that only the chain's real length can settle."""
+        if self._evidence.decoder.size_counts_outputs:
+            return Result(UNKNOWN, "--size seems to count outputs, and not pixels")
+        if self._evidence.size:
+            return None
+        if self.group > 1:
+            why = f"the latches come in groups of {self.group}, which may be the bytes of one word"
+        elif self.receiver.several_words is not None:
+            why = (
+                f"latch {self.receiver.several_words} follows more clocks than the usual {self.receiver.word.clocks:,}"
+            )
+        elif self._evidence.decoder.padding_carries_data:
+            why = "each latch follows whole chips and some more bytes, which are either padding or half a chip"
+        elif self.receiver.word.clocks % 8:
+            why = f"each latch follows {self.receiver.word.clocks:,} clocks, which fill no whole number of chips"
+        else:
+            return None
+        unit = "pixels" if self._evidence.chip.channels > 1 else "outputs"
+        return Result(DEPENDS, f"{why}; give the number of {unit} with --size", fix=COUNT_FIX)
