@@ -21,7 +21,7 @@ __all__ = [
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
     "Chip": "chips.model",
-    "Frame": "families.interface.frame",
+    "Frame": "families.base.frame",
     "Report": "decoding.report",
     "all_chips": "chips.catalogue",
     "load_chip": "chips.catalogue",

@@ -157,7 +157,8 @@ class _Search:
         for proposal in _proposals(bus, self._excerpt, self._request, self._families):
             candidate = tried(proposal, self._excerpt)
             self.found.append(candidate)
-            if is_sure(candidate) and Cue.ALONE in candidate.cues:  # no other family's code need be loaded
+            is_lone_strip = not bus.clock and Cue.ALONE in candidate.cues
+            if is_sure(candidate) and is_lone_strip:  # so no other family's code need be loaded
                 return
             if not (is_sure(candidate) and bus.clock):
                 continue
