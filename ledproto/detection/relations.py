@@ -84,6 +84,7 @@ def shares_place(excerpt: Excerpt, line: int, others: list[int], clock: Clock) -
 
 def changes_with(excerpt: Excerpt, line: int, others: list[int], latch: Latch) -> bool:
     """Return whether the line changes only when one of the others does, as the slower lines of an address do."""
+    others = list(filter(excerpt.moves, others))
     if not others or len(latch.rises) < 2:
         return False
     theirs = np.sort(np.concatenate([excerpt.edges[other] for other in others]))

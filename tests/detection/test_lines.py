@@ -305,3 +305,30 @@ def test_the_default_report_names_a_look_alike_that_gives_a_negative(tmp_path):
     text = ledproto.encode([random_pixels(1, 512, 1, 1)] * 3, "hub08", to="vcd", size=(32, 16))
     (tmp_path / "sign.vcd").write_bytes(text)
     assert "The hub08-low looks the same, and lights a 0, not a 1." in ledproto.check(tmp_path / "sign.vcd").notes
+
+
+def pulses_of(samples, period, rate):
+    """A lone line whose highs last these numbers of samples."""
+    tick = 10**9 // rate
+    wave = Wave(D0=0).wait(10 * tick)
+    for high in samples:
+        wave.pulse(high * tick, (period - high) * tick, "D0")
+    return wave
+
+
+@pytest.mark.parametrize(("samples", "period", "rate"), [([2] + [3] * 9, 5, 5_000_000), ([4] + [5, 6] * 50, 11, 10**7)])
+def test_a_clock_whose_high_is_rounded_both_ways_is_no_strip(samples, period, rate):
+    with pytest.raises(DetectionError):
+        pulses_of(samples * 50, period, rate).decode(None, rate)
+
+
+def test_widths_that_touch_are_bits_if_both_are_common():
+    samples = random.Random(1).choices([1, 2, 3, 4], k=2400)
+    assert pulses_of(samples, 5, 4_000_000).decode(None, 4e6).report.chip.family == "onewire"
+
+
+def test_a_named_row_line_that_never_moves_vouches_for_no_other():
+    wave = Wave(data=0, clock=0, latch=0, enable=1, a=0, spare=0).wait(100_000)
+    for number in range(6):
+        wave.shift("0110" * 4).set(1000, spare=number in (2, 3)).latch()
+    assert wave.decode().report.channels["latch"] == "latch"

@@ -31,6 +31,7 @@ _LONGEST_ZERO_DUTY = 0.6  # a longer pulse is a 1, even beside still longer ones
 _VALLEY = 0.3  # of the gap, to each side of its middle. Two real widths leave that all but empty
 _RARE = 0.05  # of the pulses. So few may be strays
 _ACCIDENT = 1 / 500  # of the pulses. So few say nothing about the sender
+_JITTERED = 0.02  # of a clock's pulses. So many may lie a count beside the two of its width
 _OTHER_PACE = 0.25  # a period that differs by more comes from another clock
 _MOST_CUTS = 3  # between the widths, that are tried as the split
 
@@ -184,12 +185,20 @@ class Pulses:
         ones = self.count_over(template.threshold)
         return bool(self.seen.counts[in_valley].sum() <= 2 * _RARE * min(ones, self.seen.total - ones))
 
+    def _could_be_clock(self, template: Template) -> bool:
+        """A clock's one width shows as two neighbouring counts, and its jitter adds a few pulses beside them."""
+        if not self.touch_at(template.threshold):
+            return False
+        ones = self.count_over(template.threshold)
+        is_lopsided = min(ones, self.seen.total - ones) < _JITTERED * self.seen.total
+        return bool(np.ptp(_common(self.seen)) <= 1 or is_lopsided)
+
     def own_template(self) -> Template | None:
         """Return the template of two values that beats one value, for a line whose chip is not known."""
         if not self.seen:
             return None
         shape = self.shape()
-        templates = filter(self.are_apart, self.two_valued())
+        templates = (own for own in self.two_valued() if self.are_apart(own) and not self._could_be_clock(own))
         best = min(templates, key=lambda template: self.costs(template) @ self.seen.counts, default=None)
         if best and (self.costs(Template.of(shape, shape)) - self.costs(best)) @ self.seen.counts >= _CAP:
             return best
