@@ -87,7 +87,7 @@ def check(captures: tuple[str, ...], strict: bool, judge: str, **values: Any) ->
     """
     from ledproto.decoding.report import Judge
 
-    chosen = Judge(leds=judge == "leds", strict=strict, both=judge == "both")
+    chosen = Judge(datasheet=judge != "leds", leds=judge in ("leds", "both"), strict=strict)
     if len(captures) > 1:
         return _check_several(captures, values, chosen)
     return _exit_status(run(captures[0], values, chosen), chosen)

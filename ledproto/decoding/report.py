@@ -75,19 +75,19 @@ class Report:
 
 
 class Judge(NamedTuple):
-    """What `check` fails on: the LEDs' outcome, the datasheet's verdict, or `both`."""
+    """What `check` fails on: the datasheet's verdict, the LEDs' outcome, or both."""
 
+    datasheet: bool = True
     leds: bool = False
     strict: bool = False
-    both: bool = False
 
     def fails_verdict(self, verdict: str) -> bool:
-        if self.leds and not self.both:
+        if not self.datasheet:
             return False
         return verdict == FAIL or (self.strict and verdict == UNRESOLVED)
 
     def fails_outcome(self, outcome: str) -> bool:
-        if not (self.leds or self.both):
+        if not self.leds:
             return False
         return outcome != WORKS if self.strict else outcome == BREAKS
 

@@ -180,13 +180,17 @@ class SignalDecoding:
         for clause in contradictions(notes):
             objections.append(Result(DEPENDS, clause, fix=_OPTION_FIX))
         for leftover in filter(None, diagnosis.leftovers):
-            objections.append(Result(leftover.effect, leftover.title[0].lower() + leftover.title[1:]))
+            objections.append(leftover.as_objection())
         reception = diagnosis.reception._replace(common=objections)
         return judge_outcome(self.chip, reception, checks, self._judged.decoder.checker.tallies)
 
+    @property
+    def _is_guess(self) -> bool:
+        return GUESS in (self._found.certainty, self._found.channels_certainty)
+
     def _findings(self, diagnosis: Diagnosis, outcome: Outcome, checks: list[Check]) -> list[Finding]:
         """Return the causes. A fault always has one, so that there is a fix."""
-        if GUESS in (self._found.certainty, self._found.channels_certainty):
+        if self._is_guess:
             return []
         level = next((check for check in checks if check.rule == "input-high"), None)
         causes = [weak_level(level), *diagnosis.findings]
@@ -200,6 +204,8 @@ class SignalDecoding:
     def _next_steps(
         self, diagnosis: Diagnosis, outcome: Outcome, checks: list[Check], findings: list[Finding]
     ) -> list[Step]:
+        if self._is_guess or not self._found.known:
+            return []
         if diagnosis.stall_limit_ns:  # the short gaps are stalls, so longer ones would not help
             checks = [check for check in checks if check.rule != "gap"]
         for_doubt = step_for_doubt(outcome.outcome, outcome.worst, findings)
@@ -290,12 +296,12 @@ class SignalDecoding:
             unused_channels=[capture.channels[line].name for line in found.unused],
             grounds=grounds_of(self.chip, outcome.outcome),
             assumes=assumed if has_outcome else [],
-            next_steps=self._next_steps(diagnosis, outcome, checks, findings) if found.known else [],
+            next_steps=self._next_steps(diagnosis, outcome, checks, findings),
             has_whole_frame=self._has_whole_frame(),
         )
-        if report.is_guess:
-            return replace(report, next_steps=[])
-        return self._with_rows_followed(report, self._scanned) if self._scanned else report
+        if self._scanned and not self._is_guess:
+            return self._with_rows_followed(report, self._scanned)
+        return report
 
     def _with_rows_followed(self, report: Report, scanned: "SignalDecoding") -> Report:
         """Take the outcome and its causes from the decoding that follows the display's rows."""

@@ -12,7 +12,7 @@ from ledproto.families.base.excerpt import Head
 from ledproto.families.base.frame import Frame
 from ledproto.families.diagnosis.advice import Assumption, Step
 from ledproto.families.diagnosis.framelog import FrameLog
-from ledproto.families.diagnosis.outcome import WORKS, Reception
+from ledproto.families.diagnosis.outcome import WORKS, Reception, Result
 from ledproto.timing.checker import Fault, Tally
 from ledproto.timing.window import Timebase
 from ledproto.units import format_time, listing
@@ -35,6 +35,10 @@ class Finding:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "changes_data", self.effect != WORKS)
+
+    def as_objection(self) -> Result:
+        """Return the finding as a reason for the outcome."""
+        return Result(self.effect, self.title[0].lower() + self.title[1:])
 
 
 class Diagnosis(NamedTuple):

@@ -97,7 +97,7 @@ def _accepted_rules(evidence: Evidence[DeviceDecoder]) -> Iterator[str]:
 
 def diagnose(evidence: Evidence[DeviceDecoder]) -> Diagnosis:
     findings = list(_findings(evidence))
-    results = [Result(finding.effect, finding.title[0].lower() + finding.title[1:]) for finding in findings]
+    results = [finding.as_objection() for finding in findings]
     if not evidence.chip.binding:
         results.append(Result(UNKNOWN, "the messages are as its drivers send them, but no datasheet gives its timing"))
     accepted = list(_accepted_rules(evidence))
